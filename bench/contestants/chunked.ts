@@ -1,0 +1,62 @@
+import type { Input } from "../workloads.ts";
+import type { Contestant } from "./contestant.ts";
+
+const CHUNKS = 64;
+/** Chunks in flight for each worker: one running and one waiting, so that a worker never idles between them. */
+const DEPTH = 2;
+
+/** Runs a chunk. `lane` is the worker that has room, for transports that let the caller choose. */
+type Send = (chunk: Input, lane: number, transfer?: ArrayBuffer[]) => Promise<Input>;
+
+/** What an expert writes by hand: 64 chunks, each cut when a worker has room for it. */
+export function chunked(workers: number, send: Send): Contestant {
+  async function deal(length: number, run: (start: number, end: number, lane: number) => Promise<void>): Promise<void> {
+    const size = Math.ceil(length / CHUNKS);
+    let next = 0;
+    async function feed(lane: number): Promise<void> {
+      while (next < length) {
+        const start = next;
+        next += size;
+        await run(start, Math.min(next, length), lane);
+      }
+    }
+    await Promise.all(Array.from({ length: workers * DEPTH }, (_, slot) => feed(slot % workers)));
+  }
+
+  async function map<T>(items: T[], transferOf?: (item: T) => ArrayBuffer): Promise<unknown[]> {
+    const results: unknown[] = new Array(items.length);
+    await deal(items.length, async (start, end, lane) => {
+      const chunk = items.slice(start, end);
+      const done = await send(chunk, lane, transferOf && chunk.map(transferOf));
+      for (let i = 0; i < done.length; i++) results[start + i] = done[i];
+    });
+    return results;
+  }
+
+  async function typed(values: Float64Array): Promise<Float64Array> {
+    const results = new Float64Array(values.length);
+    await deal(values.length, async (start, end, lane) => {
+      const chunk = values.slice(start, end);
+      results.set((await send(chunk, lane, [chunk.buffer])) as Float64Array, start);
+    });
+    return results;
+  }
+
+  async function* stream(source: AsyncIterable<unknown>, length: number): AsyncGenerator<unknown> {
+    const size = Math.ceil(length / CHUNKS);
+    const pending: Promise<Input>[] = [];
+    let chunk: unknown[] = [];
+    let sent = 0;
+    for await (const item of source) {
+      if (chunk.push(item) < size) continue;
+      pending.push(send(chunk, sent++ % workers));
+      chunk = [];
+      if (pending.length < workers * DEPTH) continue;
+      for (const result of (await pending.shift()) ?? []) yield result;
+    }
+    if (chunk.length > 0) pending.push(send(chunk, sent % workers));
+    for (const done of pending) for (const result of await done) yield result;
+  }
+
+  return { map, move: (items) => map(items, (item) => item.buffer as ArrayBuffer), stream, typed, slices: typed };
+}

@@ -1,0 +1,24 @@
+import { taskNamed } from "../tasks.ts";
+import type { Contestant, Setup } from "./contestant.ts";
+
+export function start(setup: Setup): Contestant {
+  const task = taskNamed(setup.task);
+
+  async function map(items: unknown[]): Promise<unknown[]> {
+    const results: unknown[] = new Array(items.length);
+    for (let i = 0; i < items.length; i++) results[i] = task(items[i]);
+    return results;
+  }
+
+  async function typed(values: Float64Array): Promise<Float64Array> {
+    const results = new Float64Array(values.length);
+    for (let i = 0; i < values.length; i++) results[i] = task(values[i]) as number;
+    return results;
+  }
+
+  async function* stream(source: AsyncIterable<unknown>): AsyncGenerator<unknown> {
+    for await (const item of source) yield task(item);
+  }
+
+  return { map, move: map, stream, typed, slices: typed, call: async (item) => task(item) };
+}

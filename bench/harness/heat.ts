@@ -1,0 +1,118 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { libraryNames } from "../contestants/roster.ts";
+import type { Assignment, Lap } from "../programs/runner.ts";
+import type { Workload } from "../workloads.ts";
+import { askOnce, Child, Failure, type Launch } from "./child.ts";
+
+export interface Settings {
+  launch: Launch & { workers: number };
+  roundsPerMs: number;
+  /** Timed runs; by default each workload's own number. */
+  runs?: number;
+  /** Seconds allowed for one run. */
+  limit: number;
+  /** A per-item library gets no further run once its runs add up to this. */
+  budgetMs: number;
+}
+
+export interface Entrant {
+  contestant: string;
+  launch?: Partial<Launch>;
+}
+
+/** The time of each run in milliseconds, or why there is none. */
+export interface Outcome {
+  times: number[];
+  failure?: { brief: string; detail: string };
+}
+
+/** Generous, because all of a heat's processes start at once. */
+const START_SECONDS = 15;
+/** Lets the last contestant's workers park before the next one starts. */
+const SETTLE_MS = 5;
+
+class Lane {
+  readonly outcome: Outcome = { times: [] };
+  readonly #assignment: Assignment;
+  readonly #launch: Launch;
+  readonly #perItem: boolean;
+  readonly #settings: Settings;
+  readonly #child?: Child;
+  #retired = false;
+
+  constructor(workload: Workload, { contestant, launch }: Entrant, settings: Settings) {
+    const workers = launch?.workers ?? settings.launch.workers;
+    this.#assignment = { contestant, workload: workload.name, workers, roundsPerMs: settings.roundsPerMs };
+    this.#launch = { ...settings.launch, ...launch };
+    this.#perItem = libraryNames.includes(contestant);
+    this.#settings = settings;
+    if (workload.shape !== "script") this.#child = new Child(this.#launch, "runner");
+  }
+
+  start(): Promise<void> {
+    return this.#attempt(async () => this.#child?.ask("start", this.#assignment, START_SECONDS));
+  }
+
+  warm(): Promise<void> {
+    return this.#attempt(() => this.#child?.ask("warm", this.#perItem, this.#settings.limit) ?? this.#runScript());
+  }
+
+  run(expected: string): Promise<void> {
+    return this.#attempt(async () => {
+      await sleep(SETTLE_MS);
+      const { times } = this.outcome;
+      times.push(await (this.#child ? this.#runLap(this.#child, expected) : this.#runScript()));
+      if (this.#perItem && times.reduce((sum, ms) => sum + ms) >= this.#settings.budgetMs) await this.retire();
+    });
+  }
+
+  async retire(): Promise<void> {
+    this.#retired = true;
+    await this.#child?.stop();
+  }
+
+  async #runLap(child: Child, expected: string): Promise<number> {
+    const lap = await child.ask<Lap>("run", null, this.#settings.limit);
+    if (lap.digest !== expected) throw new Failure("wrong result", "its results differ from a plain loop's");
+    return lap.ms;
+  }
+
+  async #runScript(): Promise<number> {
+    const { contestant, workers } = this.#assignment;
+    const start = performance.now();
+    await new Child(this.#launch, "cold", [contestant, String(workers)]).finish(this.#settings.limit);
+    return performance.now() - start;
+  }
+
+  async #attempt(step: () => Promise<unknown>): Promise<void> {
+    if (this.#retired) return;
+    try {
+      await step();
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      this.outcome.times = [];
+      this.outcome.failure = { brief: error.brief, detail: error.message };
+      await this.retire();
+    }
+  }
+}
+
+/** Runs one workload. The entrants take turns run by run, so that a slow spell of the machine falls on all of them. */
+export async function heat(workload: Workload, entrants: Entrant[], settings: Settings): Promise<Outcome[]> {
+  const lanes = entrants.map((entrant) => new Lane(workload, entrant, settings));
+  try {
+    const question = { workload: workload.name, roundsPerMs: settings.roundsPerMs };
+    const [expected] = await Promise.all([
+      askOnce<string>(settings.launch, "reference", "expected", question, START_SECONDS),
+      ...lanes.map((lane) => lane.start()),
+    ]);
+    for (const lane of lanes) await lane.warm();
+    for (let round = 0; round < (settings.runs ?? workload.runs); round++) {
+      // Every other round goes backwards, so that nobody always follows the same neighbour.
+      for (const lane of round % 2 === 0 ? lanes : lanes.toReversed()) await lane.run(expected);
+    }
+  } finally {
+    await Promise.all(lanes.map((lane) => lane.retire()));
+  }
+  return lanes.map((lane) => lane.outcome);
+}

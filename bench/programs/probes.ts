@@ -1,0 +1,172 @@
+// Measures what speed must not cost. Each probe gets a process of its own.
+
+import assert from "node:assert/strict";
+import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { defaultPool, pmap, postpone } from "allcores";
+import { median, percentile } from "../statistics.ts";
+import { tasks } from "../tasks.ts";
+import { numbers, orders, range } from "../workloads.ts";
+import { serve } from "./serve.ts";
+
+const { double, invoice } = tasks;
+
+function assertDoubled(results: number[], length: number): void {
+  assert.ok(results.length === length && results.every((result, index) => result === double(index)), "Wrong result");
+}
+
+async function oneByOne(length: number): Promise<number[]> {
+  const results: number[] = [];
+  for (let index = 0; index < length; index++) results.push(await postpone(double, index));
+  return results;
+}
+
+async function percentOfCore(during: () => Promise<unknown>): Promise<number> {
+  const before = process.cpuUsage();
+  const start = performance.now();
+  await during();
+  const after = process.cpuUsage();
+  return (after.user + after.system - before.user - before.system) / 10 / (performance.now() - start);
+}
+
+async function cpu(): Promise<{ idle: number; trickle: number }> {
+  await pmap(double, numbers(10_000));
+  await oneByOne(2000);
+  // Lets the compiler's and the collector's threads finish.
+  await sleep(500);
+  const idle = await percentOfCore(() => sleep(1000));
+  const trickle = await percentOfCore(async () => {
+    const start = performance.now();
+    for (let index = 1; index <= 150; index++) {
+      assert.equal(await postpone(double, index), double(index));
+      await sleep(Math.max(0, start + index * 10 - performance.now()));
+    }
+  });
+  return { idle, trickle };
+}
+
+/** Adds to `delays` how late each tick of a 1 ms timer is while `work` runs. */
+async function watchTimer<T>(delays: number[], work: () => Promise<T>): Promise<T> {
+  let last = performance.now();
+  function tick(): void {
+    const now = performance.now();
+    delays.push(Math.max(0, now - last - 1));
+    last = now;
+  }
+  const timer = setInterval(tick, 1);
+  const result = await work();
+  // Work that starves the timer altogether must still leave a sample.
+  tick();
+  clearInterval(timer);
+  return result;
+}
+
+async function lateness(during: "records" | "latency"): Promise<{ p99: number; worst: number }> {
+  const delays: number[] = [];
+  if (during === "records") {
+    const items = orders(1_000_000);
+    await pmap(invoice, items.slice(0, 20_000));
+    const results = await watchTimer(delays, () => pmap(invoice, items));
+    assert.ok(
+      items.every((item, index) => results[index].id === item.id && results[index].total === invoice(item).total),
+      "Wrong result",
+    );
+  } else {
+    await oneByOne(4000);
+    for (let run = 0; run < 5; run++) assertDoubled(await watchTimer(delays, () => oneByOne(4000)), 4000);
+  }
+  return { p99: percentile(delays, 0.99), worst: percentile(delays, 1) };
+}
+
+async function scaling({
+  of,
+  length,
+}: {
+  of: "items" | "jobs";
+  length: number;
+}): Promise<{ tenth: number; whole: number }> {
+  async function time(items: number[]): Promise<number> {
+    const start = performance.now();
+    const results = await (of === "items" ? pmap(double, items) : Promise.all(items.map((x) => postpone(double, x))));
+    const ms = performance.now() - start;
+    assertDoubled(results, items.length);
+    return ms;
+  }
+  const [few, many] = [numbers(length / 10), numbers(length)];
+  const tenths: number[] = [];
+  const wholes: number[] = [];
+  await time(few);
+  for (let run = 0; run < 3; run++) {
+    tenths.push(await time(few));
+    wholes.push(await time(many));
+  }
+  return { tenth: median(tenths), whole: median(wholes) };
+}
+
+/** The peak resident megabytes while streaming to a consumer that keeps stopping. */
+async function streaming(length: number): Promise<number> {
+  function* source(): Generator<number> {
+    for (let index = 0; index < length; index++) yield index;
+  }
+  let seen = 0;
+  let peak = 0;
+  for await (const result of pmap(double, source())) {
+    if (result !== double(seen++)) assert.fail("Wrong result");
+    if (seen % 10_000 !== 0) continue;
+    await sleep(1);
+    peak = Math.max(peak, process.memoryUsage().rss);
+  }
+  assert.equal(seen, length);
+  return peak / 2 ** 20;
+}
+
+async function endless(): Promise<{ closed: boolean; ahead: number }> {
+  let pulled = 0;
+  let closed = false;
+  function* source(): Generator<number> {
+    try {
+      while (true) yield pulled++;
+    } finally {
+      closed = true;
+    }
+  }
+  let seen = 0;
+  for await (const result of pmap(double, source())) {
+    if (result !== double(seen++)) assert.fail("Wrong result");
+    if (seen === 100_000) break;
+  }
+  return { closed, ahead: pulled - seen };
+}
+
+/** The megabytes that stay on this thread's heap after collection. It also runs in the workers. */
+function liveHeap(): number {
+  const host = globalThis as { gc?: () => void; Bun?: { gc(sync: boolean): void } };
+  for (let pass = 0; pass < 3; pass++) host.Bun ? host.Bun.gc(true) : host.gc?.();
+  return globalThis.process.memoryUsage().heapUsed / 2 ** 20;
+}
+
+export interface Heaps {
+  caller: number;
+  worker: number;
+}
+
+async function functions(): Promise<{ early: Heaps; late: Heaps }> {
+  const BATCH = 100;
+  async function mapEach(from: number, to: number): Promise<Heaps> {
+    for (let first = from; first < to; first += BATCH) {
+      const made = range(BATCH, (offset) => new Function("x", `return x + ${first + offset}`) as (x: number) => number);
+      const results = await Promise.all(made.map((fn) => pmap(fn, [1])));
+      assert.ok(
+        results.every(([result], offset) => result === first + offset + 1),
+        "Wrong result",
+      );
+    }
+    return { worker: Math.max(...(await defaultPool().broadcast(liveHeap))), caller: liveHeap() };
+  }
+  return { early: await mapEach(0, 20_000), late: await mapEach(20_000, 100_000) };
+}
+
+const probes = { cpu, lateness, scaling, streaming, endless, functions };
+export type Probes = typeof probes;
+
+await serve(probes);

@@ -1,0 +1,73 @@
+// Streams items through a pool whose workers keep being killed.
+
+import { readdirSync, writeFileSync } from "node:fs";
+import process from "node:process";
+import { Pool } from "allcores";
+import { median } from "../statistics.ts";
+import { serve } from "./serve.ts";
+
+export interface SoakPlan {
+  backend: "thread" | "process";
+  items: number;
+  kills: number;
+  /** An empty folder, where each kill leaves a file. */
+  markers: string;
+}
+
+export interface SoakFigures {
+  seconds: number;
+  received: number;
+  wrong: number;
+  kills: number;
+  earlyMb: number;
+  lateMb: number;
+}
+
+const MEMORY_SAMPLES = 100;
+
+function task(index: number, plan: SoakPlan, gap: number): number {
+  if (index % gap === gap >> 1 && index < gap * plan.kills) {
+    try {
+      writeFileSync(`${plan.markers}/${index}`, "", { flag: "wx" });
+    } catch (error) {
+      // This item has had its kill: a second one would rightly fail it.
+      if ((error as { code?: string }).code === "EEXIST") return index * 2 + 1;
+      throw error;
+    }
+    const self = globalThis.process;
+    if (plan.backend === "process") self.kill(self.pid, "SIGKILL");
+    else self.exit(1);
+  }
+  return index * 2 + 1;
+}
+
+async function soak(plan: SoakPlan): Promise<SoakFigures> {
+  function* source(): Generator<number> {
+    for (let index = 0; index < plan.items; index++) yield index;
+  }
+  const gap = Math.floor(plan.items / plan.kills);
+  const sampleEvery = Math.floor(plan.items / MEMORY_SAMPLES);
+  const pool = new Pool({ backend: plan.backend });
+  const memory: number[] = [];
+  const start = performance.now();
+  let received = 0;
+  let wrong = 0;
+  // One killer is in flight at a time. Two could share a crash, and the second would then kill during its only rerun.
+  const mapping = pool.map(task, source(), { args: [plan, gap], scope: () => [writeFileSync], maxPending: gap >> 1 });
+  for await (const result of mapping) {
+    if (result !== received * 2 + 1) wrong++;
+    if (++received % sampleEvery === 0) memory.push(process.memoryUsage().rss / 2 ** 20);
+  }
+  await pool.close();
+  return {
+    seconds: (performance.now() - start) / 1000,
+    received,
+    wrong,
+    kills: readdirSync(plan.markers).length,
+    // The first fifth is left out: heaps are still growing to their working size.
+    earlyMb: median(memory.slice(MEMORY_SAMPLES / 5, (MEMORY_SAMPLES * 2) / 5)),
+    lateMb: median(memory.slice(-MEMORY_SAMPLES / 5)),
+  };
+}
+
+await serve({ soak });

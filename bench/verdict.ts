@@ -1,0 +1,14 @@
+export interface Verdict {
+  target: string;
+  measured: string;
+  met: boolean;
+}
+
+/** Three significant digits, or a whole number from 100 up. */
+export function figure(value: number): string {
+  return value >= 99.95
+    ? Math.round(value).toLocaleString("en-US")
+    : value >= 1
+      ? value.toPrecision(3)
+      : value.toFixed(2);
+}
