@@ -2,10 +2,8 @@ import { askOnce, Failure, type Launch } from "./harness/child.ts";
 import { heat, type Settings } from "./harness/heat.ts";
 import type { Probes } from "./programs/probes.ts";
 import { median } from "./statistics.ts";
-import { figure, type Verdict } from "./verdict.ts";
+import { type Finding, figure, type Verdict } from "./verdict.ts";
 import { workloadNamed } from "./workloads.ts";
-
-type Finding = Omit<Verdict, "target">;
 
 /** One measurement of allcores, which gives a finding for each of its targets. */
 export interface Check {

@@ -24,8 +24,9 @@ const { values: flags } = parseArgs({
     check: { type: "string" },
     runs: { type: "string" },
     workers: { type: "string", default: String(availableParallelism()) },
-    limit: { type: "string", default: "6" },
-    budget: { type: "string", default: "800" },
+    limit: { type: "string", default: "8" },
+    cutoff: { type: "string", default: "2" },
+    budget: { type: "string", default: "600" },
     results: { type: "string", default: join(cache, "results.json") },
     write: { type: "boolean" },
     saved: { type: "boolean" },
@@ -52,6 +53,7 @@ const workers = count("workers", flags.workers);
 const limits = {
   runs: flags.runs === undefined ? undefined : count("runs", flags.runs),
   limit: count("limit", flags.limit),
+  cutoff: count("cutoff", flags.cutoff),
   budgetMs: count("budget", flags.budget),
 };
 const run = new Date().toISOString();
@@ -94,6 +96,7 @@ if (!flags.saved) {
     `${workers} workers. Medians, ± half the interquartile range. A run may take ${limits.limit} s and ${MEMORY_LIMIT_MB} MB.`,
   );
   console.log(`Per-item libraries get fewer runs: none after theirs add up to ${limits.budgetMs} ms.`);
+  console.log(`They are stopped after ${limits.cutoff} s, if by then they are slower than another such library.`);
   const programs = compile();
   const verdicts: Verdict[] = [];
   for (const runtime of chosenRuntimes) verdicts.push(...(await measure(runtime, programs)));

@@ -2,7 +2,7 @@ import { libraryNames } from "./contestants/roster.ts";
 import type { Runtime } from "./harness/child.ts";
 import type { Row } from "./report/results.ts";
 import { median } from "./statistics.ts";
-import { figure, type Verdict } from "./verdict.ts";
+import { type Finding, figure, type Verdict } from "./verdict.ts";
 
 /** Compares `subject` with the fastest of `rivals`: `speed` times as fast or more, or `time` times as long or less. */
 interface Comparison {
@@ -70,11 +70,21 @@ export function fastest(row: Row, names: string[]): string | undefined {
   return names.filter((name) => row[name]?.times.length).sort((a, b) => median(row[a].times) - median(row[b].times))[0];
 }
 
-function compare(comparison: Comparison, row: Row): Omit<Verdict, "target"> | undefined {
+/** When no rival finished, the time at which they were stopped still gives a bound. */
+function compareWithStopped({ rivals, speed }: Comparison, row: Row, ms: number): Finding | undefined {
+  if (!rivals.every((name) => name in row)) return undefined;
+  const stops = rivals.flatMap((name) => row[name].stoppedAtMs ?? []);
+  if (!speed || stops.length === 0) return { met: false, measured: "no rival finished" };
+  const bound = Math.min(...stops) / ms;
+  return { met: bound >= speed, measured: `over ${figure(bound)}× as fast: no rival finished` };
+}
+
+function compare(comparison: Comparison, row: Row): Finding | undefined {
   const ours = row[comparison.subject ?? "allcores"];
   if (ours?.failure) return { met: false, measured: ours.failure.brief };
   const rival = fastest(row, comparison.rivals);
-  if (!ours || !rival) return undefined;
+  if (!ours) return undefined;
+  if (!rival) return compareWithStopped(comparison, row, median(ours.times));
   const ratio = median(ours.times) / (median(row[rival].times) / (comparison.split ? ours.workers : 1));
   const name = comparison.split ? "a perfect split" : rival;
   const caveats = [

@@ -1,7 +1,10 @@
-export interface Verdict {
-  target: string;
+export interface Finding {
   measured: string;
   met: boolean;
+}
+
+export interface Verdict extends Finding {
+  target: string;
 }
 
 /** Three significant digits, or a whole number from 100 up. */

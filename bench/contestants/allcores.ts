@@ -12,7 +12,9 @@ export function start(setup: Setup): Contestant {
         task,
         items.map((item) => transfer(item)),
       ),
-    stream: (source) => pmap(task, source),
+    async stream(source, sink) {
+      for await (const result of pmap(task, source)) sink(result);
+    },
     typed: (values) => pmap(task as (x: number) => number, values, { into: Float64Array }),
     slices: (values) => pmapChunks(waveSlice, values),
     call: (item) => postpone(task, item),

@@ -1,5 +1,5 @@
 import type { Input } from "../workloads.ts";
-import type { Contestant } from "./contestant.ts";
+import type { Contestant, Sink } from "./contestant.ts";
 
 const CHUNKS = 64;
 /** Chunks in flight for each worker: one running and one waiting, so that a worker never idles between them. */
@@ -42,7 +42,7 @@ export function chunked(workers: number, send: Send): Contestant {
     return results;
   }
 
-  async function* stream(source: AsyncIterable<unknown>, length: number): AsyncGenerator<unknown> {
+  async function stream(source: AsyncIterable<unknown>, sink: Sink, length: number): Promise<void> {
     const size = Math.ceil(length / CHUNKS);
     const pending: Promise<Input>[] = [];
     let chunk: unknown[] = [];
@@ -52,10 +52,10 @@ export function chunked(workers: number, send: Send): Contestant {
       pending.push(send(chunk, sent++ % workers));
       chunk = [];
       if (pending.length < workers * DEPTH) continue;
-      for (const result of (await pending.shift()) ?? []) yield result;
+      for (const result of (await pending.shift()) ?? []) sink(result);
     }
     if (chunk.length > 0) pending.push(send(chunk, sent % workers));
-    for (const done of pending) for (const result of await done) yield result;
+    for (const done of pending) for (const result of await done) sink(result);
   }
 
   return { map, move: (items) => map(items, (item) => item.buffer as ArrayBuffer), stream, typed, slices: typed };

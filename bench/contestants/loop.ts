@@ -1,5 +1,5 @@
 import { taskNamed } from "../tasks.ts";
-import type { Contestant, Setup } from "./contestant.ts";
+import type { Contestant, Setup, Sink } from "./contestant.ts";
 
 export function start(setup: Setup): Contestant {
   const task = taskNamed(setup.task);
@@ -16,8 +16,8 @@ export function start(setup: Setup): Contestant {
     return results;
   }
 
-  async function* stream(source: AsyncIterable<unknown>): AsyncGenerator<unknown> {
-    for await (const item of source) yield task(item);
+  async function stream(source: AsyncIterable<unknown>, sink: Sink): Promise<void> {
+    for await (const item of source) sink(task(item));
   }
 
   return { map, move: map, stream, typed, slices: typed, call: async (item) => task(item) };

@@ -9,12 +9,12 @@ export function perItem(call: (item: unknown, transfer?: ArrayBuffer[]) => Promi
     call,
     map: (items) => Promise.all(items.map((item) => call(item))),
     move: (items) => Promise.all(items.map((item) => call(item, [item.buffer as ArrayBuffer]))),
-    async *stream(source) {
+    async stream(source, sink) {
       const pending: Promise<unknown>[] = [];
       for await (const item of source) {
-        if (pending.push(call(item)) >= WINDOW) yield await pending.shift();
+        if (pending.push(call(item)) >= WINDOW) sink(await pending.shift());
       }
-      for (const result of pending) yield await result;
+      for (const result of pending) sink(await result);
     },
   };
 }

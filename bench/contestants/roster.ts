@@ -12,12 +12,13 @@ const always = (): boolean => true;
 // Four million tasks would take any of these libraries minutes and gigabytes.
 const notTyped = ({ shape }: Workload): boolean => shape !== "typed" && shape !== "slices";
 
+// The usually fastest come first, because the first to finish shortens the time limit of the rest.
 const libraries: Entry[] = [
+  { name: "comlink", enters: notTyped, start: async (setup) => (await import("./comlink.ts")).start(setup) },
+  { name: "poolifier", enters: notTyped, start: async (setup) => (await import("./poolifier.ts")).start(setup) },
   { name: "piscina", enters: notTyped, start: async (setup) => (await import("./piscina.ts")).start(setup) },
   { name: "tinypool", enters: notTyped, start: async (setup) => (await import("./tinypool.ts")).start(setup) },
   { name: "workerpool", enters: notTyped, start: async (setup) => (await import("./workerpool.ts")).start(setup) },
-  { name: "poolifier", enters: notTyped, start: async (setup) => (await import("./poolifier.ts")).start(setup) },
-  { name: "comlink", enters: notTyped, start: async (setup) => (await import("./comlink.ts")).start(setup) },
 ];
 
 /** The peers that are given one task for each item. */

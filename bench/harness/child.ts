@@ -32,6 +32,15 @@ export class Failure extends Error {
   }
 }
 
+export class Overtime extends Failure {
+  readonly seconds: number;
+
+  constructor(seconds: number) {
+    super(`over ${seconds} s`, "stopped at the time limit");
+    this.seconds = seconds;
+  }
+}
+
 function statusField(pid: number | undefined, field: string): number {
   try {
     return Number(readFileSync(`/proc/${pid}/status`, "utf8").match(`${field}:\\s*(\\d+)`)?.[1] ?? 0);
@@ -115,10 +124,7 @@ export class Child {
     wait: (resolve: (value: T) => void, reject: (failure: Failure) => void) => void,
   ): Promise<T> {
     const { promise, resolve, reject } = Promise.withResolvers<T>();
-    const timer = setTimeout(
-      () => reject(new Failure(`over ${seconds} s`, "stopped at the time limit")),
-      seconds * 1000,
-    );
+    const timer = setTimeout(() => reject(new Overtime(seconds)), seconds * 1000);
     const watch = setInterval(() => {
       if (statusField(this.#process.pid, "VmRSS") / 1024 <= MEMORY_LIMIT_MB) return;
       reject(new Failure(`over ${MEMORY_LIMIT_MB / 1024} GB`, "stopped at the memory limit"));

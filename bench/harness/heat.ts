@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { libraryNames } from "../contestants/roster.ts";
 import type { Assignment, Lap } from "../programs/runner.ts";
 import type { Workload } from "../workloads.ts";
-import { askOnce, Child, Failure, type Launch } from "./child.ts";
+import { askOnce, Child, Failure, type Launch, Overtime } from "./child.ts";
 
 export interface Settings {
   launch: Launch & { workers: number };
@@ -11,6 +11,8 @@ export interface Settings {
   runs?: number;
   /** Seconds allowed for one run. */
   limit: number;
+  /** Seconds that a per-item library gets at least, once another has finished. After that it cannot be the fastest. */
+  cutoff: number;
   /** A per-item library gets no further run once its runs add up to this. */
   budgetMs: number;
 }
@@ -24,6 +26,8 @@ export interface Entrant {
 export interface Outcome {
   times: number[];
   failure?: { brief: string; detail: string };
+  /** How long the timed run that was stopped had taken. */
+  stoppedAtMs?: number;
 }
 
 /** Generous, because all of a heat's processes start at once. */
@@ -33,9 +37,9 @@ const SETTLE_MS = 5;
 
 class Lane {
   readonly outcome: Outcome = { times: [] };
+  readonly perItem: boolean;
   readonly #assignment: Assignment;
   readonly #launch: Launch;
-  readonly #perItem: boolean;
   readonly #settings: Settings;
   readonly #child?: Child;
   #retired = false;
@@ -44,7 +48,7 @@ class Lane {
     const workers = launch?.workers ?? settings.launch.workers;
     this.#assignment = { contestant, workload: workload.name, workers, roundsPerMs: settings.roundsPerMs };
     this.#launch = { ...settings.launch, ...launch };
-    this.#perItem = libraryNames.includes(contestant);
+    this.perItem = libraryNames.includes(contestant);
     this.#settings = settings;
     if (workload.shape !== "script") this.#child = new Child(this.#launch, "runner");
   }
@@ -54,15 +58,15 @@ class Lane {
   }
 
   warm(): Promise<void> {
-    return this.#attempt(() => this.#child?.ask("warm", this.#perItem, this.#settings.limit) ?? this.#runScript());
+    return this.#attempt(() => this.#child?.ask("warm", this.perItem, this.#settings.limit) ?? this.#runScript());
   }
 
-  run(expected: string): Promise<void> {
+  run(expected: string, seconds: number): Promise<void> {
     return this.#attempt(async () => {
       await sleep(SETTLE_MS);
       const { times } = this.outcome;
-      times.push(await (this.#child ? this.#runLap(this.#child, expected) : this.#runScript()));
-      if (this.#perItem && times.reduce((sum, ms) => sum + ms) >= this.#settings.budgetMs) await this.retire();
+      times.push(await (this.#child ? this.#runLap(this.#child, expected, seconds) : this.#runScript()));
+      if (this.perItem && times.reduce((sum, ms) => sum + ms) >= this.#settings.budgetMs) await this.retire();
     });
   }
 
@@ -71,8 +75,11 @@ class Lane {
     await this.#child?.stop();
   }
 
-  async #runLap(child: Child, expected: string): Promise<number> {
-    const lap = await child.ask<Lap>("run", null, this.#settings.limit);
+  async #runLap(child: Child, expected: string, seconds: number): Promise<number> {
+    const lap = await child.ask<Lap>("run", null, seconds).catch((error: unknown) => {
+      if (error instanceof Overtime) this.outcome.stoppedAtMs = error.seconds * 1000;
+      throw error;
+    });
     if (lap.digest !== expected) throw new Failure("wrong result", "its results differ from a plain loop's");
     return lap.ms;
   }
@@ -97,6 +104,12 @@ class Lane {
   }
 }
 
+function libraryLimit(lanes: Lane[], { limit, cutoff }: Settings): number {
+  const bestMs = Math.min(...lanes.flatMap((lane) => (lane.perItem ? lane.outcome.times : [])));
+  // The margin covers checking the results, which the limit includes and the time does not.
+  return Math.min(limit, Math.max(cutoff, Math.ceil(bestMs / 100 + 2) / 10));
+}
+
 /** Runs one workload. The entrants take turns run by run, so that a slow spell of the machine falls on all of them. */
 export async function heat(workload: Workload, entrants: Entrant[], settings: Settings): Promise<Outcome[]> {
   const lanes = entrants.map((entrant) => new Lane(workload, entrant, settings));
@@ -109,7 +122,9 @@ export async function heat(workload: Workload, entrants: Entrant[], settings: Se
     for (const lane of lanes) await lane.warm();
     for (let round = 0; round < (settings.runs ?? workload.runs); round++) {
       // Every other round goes backwards, so that nobody always follows the same neighbour.
-      for (const lane of round % 2 === 0 ? lanes : lanes.toReversed()) await lane.run(expected);
+      for (const lane of round % 2 === 0 ? lanes : lanes.toReversed()) {
+        await lane.run(expected, lane.perItem ? libraryLimit(lanes, settings) : settings.limit);
+      }
     }
   } finally {
     await Promise.all(lanes.map((lane) => lane.retire()));

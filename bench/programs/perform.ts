@@ -18,7 +18,7 @@ export async function perform(contestant: Required<Contestant>, shape: Shape, in
       for (const item of input) results.push(await contestant.call(item));
       return results;
     case "stream":
-      for await (const result of contestant.stream(trickle(input), input.length)) results.push(result);
+      await contestant.stream(trickle(input), (result) => results.push(result), input.length);
       return results;
     default:
       return contestant.map(input);

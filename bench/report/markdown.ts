@@ -79,7 +79,7 @@ export function markdown(results: Results): string {
       ["Workload", "What it is"],
       workloads.map(({ name, description }) => [name, description.replaceAll("*", "\\*")]),
     ),
-    "The tables give median milliseconds, ± half the interquartile range. Slow per-item libraries get fewer runs: where\nthere were under three, their number is in brackets. A dash means that the contestant was not entered.",
+    'The tables give median milliseconds, ± half the interquartile range. Slow per-item libraries get fewer runs: where\nthere were under three, their number is in brackets. One that was already slower than another was\nstopped ("over 2 s"). A dash means that the contestant was not entered.',
     ...measured.map(([runtime, saved]) => timesSection(runtime, saved)),
     "### Targets",
     table(["Workload", "Target", ...titles], targetLines),
