@@ -1,0 +1,94 @@
+/** What a progress bar needs from the host: its streams, its taste in colour, and notice of other output. */
+
+/** Where a progress bar can be written. `process.stdout` and `fs.createWriteStream()` fit. */
+export interface TextStream {
+  /** Takes the text. */
+  write(text: string): unknown;
+  /** True for a terminal, where the bar is redrawn in place. */
+  readonly isTTY?: boolean;
+  /** The terminal's width. */
+  readonly columns?: number;
+  /** The terminal's height. */
+  readonly rows?: number;
+}
+
+interface DenoGlobal {
+  noColor: boolean;
+  permissions: { querySync(descriptor: { name: "env"; variable: string }): { state: string } };
+}
+
+const { Deno: deno, Bun: bun } = globalThis as { Deno?: DenoGlobal; Bun?: unknown };
+
+export function standardStream(name: "stdout" | "stderr"): TextStream {
+  return process[name];
+}
+
+/** A variable that Deno would have to ask for counts as unset: a bar is not worth a prompt. */
+export function quietEnv(variable: string): string | undefined {
+  if (deno && deno.permissions.querySync({ name: "env", variable }).state !== "granted") return undefined;
+  return process.env[variable];
+}
+
+export function canRedraw(stream: TextStream): boolean {
+  return stream.isTTY === true && quietEnv("TERM") !== "dumb";
+}
+
+export function wantsColour(): boolean {
+  return deno ? !deno.noColor : !process.env.NO_COLOR;
+}
+
+/** Whether what is written to `stream` lands on the screen that stdout and stderr share. */
+export function isOwnScreen(stream: TextStream): boolean {
+  return (stream === process.stderr || stream === process.stdout) && stream.isTTY === true;
+}
+
+const ignore = (): void => {};
+
+/** Writes as `console` does: a closed pipe or a full disk loses the text and harms nothing else. */
+export function writeQuietly(stream: TextStream, text: string): void {
+  try {
+    if (stream !== process.stderr && stream !== process.stdout) return void stream.write(text);
+    const standard = stream as NodeJS.WriteStream;
+    standard.write(text, (error) => {
+      if (error && standard.listenerCount("error") === 0) standard.once("error", ignore);
+    });
+  } catch {}
+}
+
+/** Runs `print`, which is about to put `data` on the screen. */
+export type OutputGuard = <T>(data: string | Uint8Array, print: () => T) => T;
+
+const CONSOLE_METHODS = {
+  stdout: ["log", "info", "debug", "dir", "dirxml", "table", "count", "group", "groupCollapsed", "timeLog", "timeEnd"],
+  stderr: ["error", "warn", "trace", "assert"],
+};
+
+/** Sends all that the program prints to the terminal through `guard`, until the returned function is called. */
+export function guardOutput(guard: OutputGuard): () => void {
+  let active = true;
+  const restores: (() => void)[] = [];
+  const wrap = (owner: object, key: string, printed: (args: unknown[]) => string | Uint8Array): void => {
+    const methods = owner as Record<string, (...args: unknown[]) => unknown>;
+    const original = methods[key];
+    if (typeof original !== "function") return;
+    const wrapper = function (this: unknown, ...args: unknown[]): unknown {
+      return active ? guard(printed(args), () => original.apply(this, args)) : original.apply(this, args);
+    };
+    if (!Reflect.set(methods, key, wrapper)) return;
+    // Whoever has wrapped the method since then keeps it; ours stays beneath and does nothing.
+    restores.push(() => methods[key] === wrapper && Reflect.set(methods, key, original));
+  };
+  const firstArgument = ([data]: unknown[]) => (typeof data === "string" || data instanceof Uint8Array ? data : "");
+
+  for (const name of ["stdout", "stderr"] as const) {
+    if (!process[name].isTTY) continue;
+    wrap(process[name], "write", firstArgument);
+    // On Deno and Bun the console goes round process.stdout. It always prints whole lines.
+    if (deno || bun) for (const method of CONSOLE_METHODS[name]) wrap(console, method, () => "\n");
+    if (deno) wrap((deno as unknown as Record<string, object>)[name], "writeSync", firstArgument);
+  }
+  return () => {
+    active = false;
+    for (const restore of restores) restore();
+  };
+}

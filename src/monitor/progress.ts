@@ -1,0 +1,108 @@
+import { canRedraw, standardStream, type TextStream, writeQuietly } from "../../runtime/terminal.ts";
+import { startTicker } from "../../runtime/ticker.ts";
+import type { TaskView } from "./events.ts";
+import { type Progress, ProgressMeter } from "./progress_meter.ts";
+import { type BarState, plainLine } from "./progress_text.ts";
+import { printable, shorten } from "./text.ts";
+
+export type { Progress };
+
+/**
+ * How a progress bar looks and where it goes.
+ *
+ * @example
+ * ```ts
+ * import { type BarOptions, pmap } from "allcores";
+ *
+ * const progress: BarOptions = { label: "squares", unit: "numbers", stream: "stdout" };
+ * await pmap((x) => x ** 2, [1, 2, 3], { progress });
+ * ```
+ */
+export interface BarOptions {
+  /** Shown before the bar. Default: the `name` option, else the function's name. */
+  label?: string;
+  /** What the items are called, such as `"files"`. */
+  unit?: string;
+  /** Where to write: a standard stream by name, or anything with `write(text)`. Default: `"stderr"`. */
+  stream?: "stdout" | "stderr" | TextStream;
+}
+
+export interface ProgressTracker {
+  /** Makes the final call or writes the last line, at once. */
+  end(): void;
+}
+
+/** Ten frames a second look smooth and cost nothing that can be measured. */
+const TICK_MS = 100;
+/** Off a terminal the gap between lines doubles from the first value to the second, so a long job's log stays short. */
+const FIRST_LINE_MS = 2000;
+const LONGEST_GAP_MS = 30_000;
+
+/** Shows a task's progress as the `progress` option asks, by polling its counters: the scheduler does no work for it. */
+export function trackProgress(task: TaskView, option: true | BarOptions | ((p: Progress) => void)): ProgressTracker {
+  const show = typeof option === "function" ? toCallback(option) : toStream(task, option === true ? {} : option);
+  const meter = new ProgressMeter(task.startedAt);
+  const stop = startTicker(TICK_MS, () => show(meter.read(task), false));
+  let ended = false;
+  return {
+    end() {
+      if (ended) return;
+      ended = true;
+      stop();
+      show(meter.read(task, true), true);
+    },
+  };
+}
+
+type Show = (progress: Progress, ended: boolean) => void;
+
+function toCallback(callback: (p: Progress) => unknown): Show {
+  let warned = false;
+  const warn = (error: unknown): void => {
+    if (!warned) console.error("allcores: a progress callback threw; the map goes on.", error);
+    warned = true;
+  };
+  return (progress) => {
+    try {
+      const result = callback(progress);
+      if (result instanceof Promise) result.catch(warn);
+    } catch (error) {
+      warn(error);
+    }
+  };
+}
+
+function toStream(task: TaskView, options: BarOptions): Show {
+  checkBarOptions(options);
+  const { stream: target = "stderr" } = options;
+  const stream = typeof target === "string" ? standardStream(target) : target;
+  const state: BarState = {
+    label: shorten(printable(options.label ?? task.name), 200) || "pmap",
+    unit: options.unit && shorten(printable(options.unit), 40),
+    progress: { done: 0, failed: 0, total: task.total, elapsed: 0, rate: 0 },
+    ended: false,
+  };
+
+  // Until the drawing code has loaded, and where it cannot, plain lines do: so the last line never waits for it.
+  let redraw: (() => void) | undefined;
+  if (canRedraw(stream)) {
+    import("./bar_display.ts").then(
+      ({ showBar }) => {
+        if (!state.ended) redraw = showBar(stream, state);
+      },
+      () => {},
+    );
+  }
+
+  let nextLineAt = FIRST_LINE_MS;
+  return (progress, ended) => {
+    state.progress = progress;
+    state.ended = ended;
+    if (redraw) return redraw();
+    if (!ended && progress.elapsed < nextLineAt) return;
+    nextLineAt = progress.elapsed + Math.min(progress.elapsed, LONGEST_GAP_MS);
+    writeQuietly(stream, plainLine(state));
+  };
+}
+
+function checkBarOptions(_options: BarOptions): void {}
