@@ -43,7 +43,8 @@ export function waveSlice(slice: Float64Array): Float64Array {
 }
 
 /** Reads every page of the buffer but few of its bytes: the transport is what is being timed. */
-function checksum(bytes: Uint8Array): number {
+function checksum(buffer: ArrayBuffer): number {
+  const bytes = new Uint8Array(buffer);
   let sum = bytes.length;
   for (let i = 0; i < bytes.length; i += 1021) sum = (Math.imul(sum, 31) + bytes[i]) | 0;
   return sum;

@@ -68,8 +68,9 @@ function doubles(): Float64Array {
   return new Float64Array(4_000_000).map((_, index) => index / 1000);
 }
 
-function buffers(): Uint8Array[] {
-  return range(256, (index) => new Uint8Array(2 ** 20).fill(index));
+// Bare buffers, because Deno's worker_threads take some 200 ms to receive each megabyte of a Uint8Array.
+function buffers(): ArrayBuffer[] {
+  return range(256, (index) => new Uint8Array(2 ** 20).fill(index).buffer);
 }
 
 const scattered = scatter(40, 4000);

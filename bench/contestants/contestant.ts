@@ -12,7 +12,7 @@ export type Sink = (result: unknown) => void;
 /** One way to run one task. The roster enters a contestant only for the shapes that it has methods for. */
 export interface Contestant {
   map(items: unknown[]): Promise<unknown[]>;
-  move?(items: Uint8Array[]): Promise<unknown[]>;
+  move?(items: ArrayBuffer[]): Promise<unknown[]>;
   /** Hands each result to `sink` in order, reading only a bounded way ahead. */
   stream?(source: AsyncIterable<unknown>, sink: Sink, length: number): Promise<void>;
   typed?(values: Float64Array): Promise<Float64Array>;

@@ -1,5 +1,5 @@
 import { Worker } from "node:worker_threads";
-import type { Input } from "../workloads.ts";
+import type { Chunk } from "../workers/run_chunk.ts";
 import { chunked } from "./chunked.ts";
 import { type Contestant, type Setup, workerUrl } from "./contestant.ts";
 
@@ -29,7 +29,7 @@ export function start(setup: Setup): Contestant {
   const lanes = Array.from({ length: setup.workers }, () => new Lane(setup));
   let calls = 0;
   return {
-    ...chunked(setup.workers, (chunk, lane, transfer) => lanes[lane].send(chunk, transfer) as Promise<Input>),
+    ...chunked(setup.workers, (chunk, lane, transfer) => lanes[lane].send(chunk, transfer) as Promise<Chunk>),
     call: (item) => lanes[calls++ % lanes.length].send(item),
     close: () => Promise.all(lanes.map((lane) => lane.worker.terminate())),
   };

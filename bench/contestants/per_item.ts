@@ -8,7 +8,7 @@ export function perItem(call: (item: unknown, transfer?: ArrayBuffer[]) => Promi
   return {
     call,
     map: (items) => Promise.all(items.map((item) => call(item))),
-    move: (items) => Promise.all(items.map((item) => call(item, [item.buffer as ArrayBuffer]))),
+    move: (items) => Promise.all(items.map((item) => call(item, [item]))),
     async stream(source, sink) {
       const pending: Promise<unknown>[] = [];
       for await (const item of source) {

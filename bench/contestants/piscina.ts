@@ -1,5 +1,5 @@
 import { FixedQueue, Piscina } from "piscina";
-import type { Input } from "../workloads.ts";
+import type { Chunk } from "../workers/run_chunk.ts";
 import { chunked } from "./chunked.ts";
 import { type Contestant, type Setup, workerUrl } from "./contestant.ts";
 import { perItem } from "./per_item.ts";
@@ -26,5 +26,5 @@ export function start(setup: Setup): Contestant {
 
 export function startChunked(setup: Setup): Contestant {
   const run = open(setup, "chunk");
-  return chunked(setup.workers, (chunk, _lane, transfer) => run(chunk, transfer) as Promise<Input>);
+  return chunked(setup.workers, (chunk, _lane, transfer) => run(chunk, transfer) as Promise<Chunk>);
 }

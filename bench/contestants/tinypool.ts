@@ -11,6 +11,8 @@ export async function start(setup: Setup): Promise<Contestant> {
     minThreads: setup.workers,
     maxThreads: setup.workers,
     taskQueue,
+    // With Atomics it usually hangs on Deno.
+    useAtomics: !("Deno" in globalThis),
   });
   return {
     ...perItem((item, transfer) => (transfer ? pool.run(item, { transferList: transfer as never }) : pool.run(item))),

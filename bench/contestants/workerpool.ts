@@ -8,6 +8,8 @@ export function start(setup: Setup): Contestant {
     minWorkers: setup.workers,
     maxWorkers: setup.workers,
     workerType: "thread",
+    // On Bun a script otherwise waits out the default second before it ends.
+    workerTerminateTimeout: 1,
   });
   return {
     ...perItem(

@@ -105,7 +105,10 @@ class Lane {
 }
 
 function libraryLimit(lanes: Lane[], { limit, cutoff }: Settings): number {
+  const stopped = lanes.some((lane) => lane.perItem && lane.outcome.stoppedAtMs);
   const bestMs = Math.min(...lanes.flatMap((lane) => (lane.perItem ? lane.outcome.times : [])));
+  // The likeliest winner could not finish, so the rest are not given as long to fail.
+  if (stopped && bestMs === Number.POSITIVE_INFINITY) return limit / 2;
   // The margin covers checking the results, which the limit includes and the time does not.
   return Math.min(limit, Math.max(cutoff, Math.ceil(bestMs / 100 + 2) / 10));
 }

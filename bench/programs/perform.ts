@@ -11,7 +11,7 @@ export async function perform(contestant: Required<Contestant>, shape: Shape, in
   const results: unknown[] = [];
   switch (shape) {
     case "move":
-      return contestant.move(input as Uint8Array[]);
+      return contestant.move(input as ArrayBuffer[]);
     case "burst":
       return Promise.all(input.map((item) => contestant.call(item)));
     case "serial":

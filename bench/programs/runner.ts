@@ -28,7 +28,7 @@ let input: Input;
 
 /** Moving empties a buffer, so each run moves copies, made before the clock starts. */
 function take(length: number): Input {
-  if (workload.shape === "move") return (input as Uint8Array[]).slice(0, length).map((bytes) => bytes.slice());
+  if (workload.shape === "move") return (input as ArrayBuffer[]).slice(0, length).map((buffer) => buffer.slice(0));
   return length < input.length ? input.slice(0, length) : input;
 }
 

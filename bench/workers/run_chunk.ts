@@ -1,9 +1,12 @@
 import type { Task } from "../tasks.ts";
-import type { Input } from "../workloads.ts";
 
-/** A typed chunk is overwritten, so that its buffer can be moved back. */
-export function runChunk(task: Task, chunk: Input): Input {
+/** Doubles travel as a bare buffer: Deno's worker_threads are very slow to receive a typed array. */
+export type Chunk = unknown[] | ArrayBuffer;
+
+/** A buffer of doubles is overwritten, so that it can be moved back. */
+export function runChunk(task: Task, chunk: Chunk): Chunk {
   if (Array.isArray(chunk)) return chunk.map((item) => task(item));
-  for (let i = 0; i < chunk.length; i++) chunk[i] = task(chunk[i]) as number;
+  const values = new Float64Array(chunk);
+  for (let i = 0; i < values.length; i++) values[i] = task(values[i]) as number;
   return chunk;
 }
