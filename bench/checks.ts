@@ -70,8 +70,13 @@ function scaling(of: "items" | "jobs", length: number): Check {
     targets: [`${figure(length)} ${of} take at most 12× as long as ${figure(length / 10)}`],
     async measure({ launch }) {
       const { tenth, whole } = await probe(launch, "scaling", { of, length });
+      const control = of === "jobs" ? await probe(launch, "scaling", { of: "promises", length }) : undefined;
+      const aside = control ? `; bare promises ${figure(control.whole / control.tenth)}×` : "";
       return [
-        { met: whole <= tenth * 12, measured: `${figure(whole / tenth)}× (${figure(whole)} and ${figure(tenth)} ms)` },
+        {
+          met: whole <= tenth * 12,
+          measured: `${figure(whole / tenth)}× (${figure(whole)} and ${figure(tenth)} ms${aside})`,
+        },
       ];
     },
   };
@@ -80,12 +85,15 @@ function scaling(of: "items" | "jobs", length: number): Check {
 export const checks: Check[] = [
   {
     name: "cpu",
-    targets: ["an idle pool uses no CPU (under 1% of a core)", "100 jobs a second use under 5% of a core"],
+    targets: [
+      "an idle pool uses no CPU (under 1% of a core)",
+      "100 jobs a second cost under 5% of a core more than direct calls",
+    ],
     async measure({ launch }) {
-      const { idle, trickle } = await probe(launch, "cpu");
+      const { idle, pooled, direct } = await probe(launch, "cpu");
       return [
         { met: idle < 1, measured: `${figure(idle)}%` },
-        { met: trickle < 5, measured: `${figure(trickle)}%` },
+        { met: pooled - direct < 5, measured: `${figure(pooled)}% against ${figure(direct)}%` },
       ];
     },
   },
@@ -117,13 +125,16 @@ export const checks: Check[] = [
   {
     name: "functions",
     targets: ["the caller's", "a worker's"].map(
-      (whose) => `from 20,000 to 100,000 different functions, ${whose} heap grows under ${FLAT_MB} MB`,
+      (whose) =>
+        `from 20,000 to 100,000 different functions, ${whose} heap grows under ${FLAT_MB} MB more than with no pool`,
     ),
     async measure({ launch }) {
-      const { early, late } = await probe({ ...launch, exposeGc: true }, "functions");
+      const { early, late } = await probe({ ...launch, exposeGc: true }, "functions", true);
+      const control = await probe({ ...launch, exposeGc: true }, "functions", false);
+      const engine = control.late.caller - control.early.caller;
       return (["caller", "worker"] as const).map((side) => ({
-        met: late[side] - early[side] < FLAT_MB,
-        measured: `${figure(early[side])} to ${figure(late[side])} MB`,
+        met: late[side] - early[side] < engine + FLAT_MB,
+        measured: `${figure(early[side])} to ${figure(late[side])} MB (no pool: ${figure(engine)} MB more)`,
       }));
     },
   },

@@ -104,6 +104,13 @@ class Lane {
   }
 }
 
+/** Nobody always follows the same neighbour, and nobody runs twice in a row with its caches still warm. */
+function reshuffle(last: Lane[]): Lane[] {
+  const rest = [...last];
+  const next = last.flatMap(() => rest.splice(Math.floor(Math.random() * rest.length), 1));
+  return next[0] === last.at(-1) ? next.reverse() : next;
+}
+
 function libraryLimit(lanes: Lane[], { limit, cutoff }: Settings): number {
   const stopped = lanes.some((lane) => lane.perItem && lane.outcome.stoppedAtMs);
   const bestMs = Math.min(...lanes.flatMap((lane) => (lane.perItem ? lane.outcome.times : [])));
@@ -123,9 +130,10 @@ export async function heat(workload: Workload, entrants: Entrant[], settings: Se
       ...lanes.map((lane) => lane.start()),
     ]);
     for (const lane of lanes) await lane.warm();
+    let order = lanes;
     for (let round = 0; round < (settings.runs ?? workload.runs); round++) {
-      // Every other round goes backwards, so that nobody always follows the same neighbour.
-      for (const lane of round % 2 === 0 ? lanes : lanes.toReversed()) {
+      if (round > 0) order = reshuffle(order);
+      for (const lane of order) {
         await lane.run(expected, lane.perItem ? libraryLimit(lanes, settings) : settings.limit);
       }
     }

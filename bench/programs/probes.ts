@@ -29,20 +29,24 @@ async function percentOfCore(during: () => Promise<unknown>): Promise<number> {
   return (after.user + after.system - before.user - before.system) / 10 / (performance.now() - start);
 }
 
-async function cpu(): Promise<{ idle: number; trickle: number }> {
+async function hundredASecond(job: (x: number) => Promise<number>): Promise<void> {
+  const start = performance.now();
+  for (let index = 1; index <= 100; index++) {
+    assert.equal(await job(index), double(index));
+    await sleep(Math.max(0, start + index * 10 - performance.now()));
+  }
+}
+
+async function cpu(): Promise<{ idle: number; pooled: number; direct: number }> {
   await pmap(double, numbers(10_000));
   await oneByOne(2000);
   // Lets the compiler's and the collector's threads finish.
   await sleep(500);
-  const idle = await percentOfCore(() => sleep(1000));
-  const trickle = await percentOfCore(async () => {
-    const start = performance.now();
-    for (let index = 1; index <= 150; index++) {
-      assert.equal(await postpone(double, index), double(index));
-      await sleep(Math.max(0, start + index * 10 - performance.now()));
-    }
-  });
-  return { idle, trickle };
+  return {
+    idle: await percentOfCore(() => sleep(1000)),
+    pooled: await percentOfCore(() => hundredASecond((x) => postpone(double, x))),
+    direct: await percentOfCore(() => hundredASecond(async (x) => double(x))),
+  };
 }
 
 /** Adds to `delays` how late each tick of a 1 ms timer is while `work` runs. */
@@ -78,16 +82,17 @@ async function lateness(during: "records" | "latency"): Promise<{ p99: number; w
   return { p99: percentile(delays, 0.99), worst: percentile(delays, 1) };
 }
 
-async function scaling({
-  of,
-  length,
-}: {
-  of: "items" | "jobs";
+interface Scale {
+  /** "promises" is the control for "jobs": the same number of promises, with no pool. */
+  of: "items" | "jobs" | "promises";
   length: number;
-}): Promise<{ tenth: number; whole: number }> {
+}
+
+async function scaling({ of, length }: Scale): Promise<{ tenth: number; whole: number }> {
+  const job = of === "jobs" ? (x: number) => postpone(double, x) : async (x: number) => double(x);
   async function time(items: number[]): Promise<number> {
     const start = performance.now();
-    const results = await (of === "items" ? pmap(double, items) : Promise.all(items.map((x) => postpone(double, x))));
+    const results = await (of === "items" ? pmap(double, items) : Promise.all(items.map(job)));
     const ms = performance.now() - start;
     assertDoubled(results, items.length);
     return ms;
@@ -150,18 +155,19 @@ export interface Heaps {
   worker: number;
 }
 
-async function functions(): Promise<{ early: Heaps; late: Heaps }> {
+/** Without `pooled` this is the control: what the engine itself keeps of functions that it has compiled. */
+async function functions(pooled: boolean): Promise<{ early: Heaps; late: Heaps }> {
   const BATCH = 100;
   async function mapEach(from: number, to: number): Promise<Heaps> {
     for (let first = from; first < to; first += BATCH) {
       const made = range(BATCH, (offset) => new Function("x", `return x + ${first + offset}`) as (x: number) => number);
-      const results = await Promise.all(made.map((fn) => pmap(fn, [1])));
+      const results = await Promise.all(made.map((fn) => (pooled ? pmap(fn, [1]) : [fn(1)])));
       assert.ok(
         results.every(([result], offset) => result === first + offset + 1),
         "Wrong result",
       );
     }
-    return { worker: Math.max(...(await defaultPool().broadcast(liveHeap))), caller: liveHeap() };
+    return { worker: pooled ? Math.max(...(await defaultPool().broadcast(liveHeap))) : 0, caller: liveHeap() };
   }
   return { early: await mapEach(0, 20_000), late: await mapEach(20_000, 100_000) };
 }

@@ -45,13 +45,14 @@ function box(x: number, y: number, width: number, style: string): string {
 function bars(row: Row, x: number, y: number): string[] {
   const found = series.flatMap(({ style, names }) => {
     const name = fastest(row, names);
-    return name ? { style, name, ms: median(row[name].times) } : [];
+    if (!name) return names.some((other) => row[other]) ? { style, ms: 0, label: "did not finish" } : [];
+    const ms = median(row[name].times);
+    return { style, ms, label: style === "peer" ? `${figure(ms)} ${name}` : figure(ms) };
   });
-  const longest = Math.max(...found.map(({ ms }) => ms));
-  return found.flatMap(({ style, name, ms }, index) => {
+  const longest = Math.max(Number.MIN_VALUE, ...found.map(({ ms }) => ms));
+  return found.flatMap(({ style, ms, label }, index) => {
     const width = Math.max(2, Math.round((ms / longest) * LONGEST_BAR));
     const top = y + index * BAR_PITCH;
-    const label = style === "peer" ? `${figure(ms)} ${name}` : figure(ms);
     return [box(x, top, width, style), text(x + width + 5, top + 8.5, label, style === "ours" ? "strong" : "")];
   });
 }
