@@ -1,4 +1,6 @@
 /** What a progress bar needs from the host: its streams, its taste in colour, and notice of other output. */
+import { runtimeName } from "./built_in.ts";
+import { host } from "./host.ts";
 
 /** Where a progress bar can be written. `process.stdout` and `fs.createWriteStream()` fit. */
 export interface TextStream {
@@ -12,25 +14,14 @@ export interface TextStream {
   readonly rows?: number;
 }
 
-interface DenoGlobal {
-  noColor: boolean;
-  permissions: { querySync(descriptor: { name: "env"; variable: string }): { state: string } };
-}
-
-const { Deno: deno, Bun: bun } = globalThis as { Deno?: DenoGlobal; Bun?: unknown };
+const { Deno: deno } = globalThis as { Deno?: { noColor: boolean; stdout: object; stderr: object } };
 
 export function standardStream(name: "stdout" | "stderr"): TextStream {
   return process[name];
 }
 
-/** A variable that Deno would have to ask for counts as unset: a bar is not worth a prompt. */
-export function quietEnv(variable: string): string | undefined {
-  if (deno && deno.permissions.querySync({ name: "env", variable }).state !== "granted") return undefined;
-  return process.env[variable];
-}
-
 export function canRedraw(stream: TextStream): boolean {
-  return stream.isTTY === true && quietEnv("TERM") !== "dumb";
+  return stream.isTTY === true && host.env("TERM") !== "dumb";
 }
 
 export function wantsColour(): boolean {
@@ -84,8 +75,8 @@ export function guardOutput(guard: OutputGuard): () => void {
     if (!process[name].isTTY) continue;
     wrap(process[name], "write", firstArgument);
     // On Deno and Bun the console goes round process.stdout. It always prints whole lines.
-    if (deno || bun) for (const method of CONSOLE_METHODS[name]) wrap(console, method, () => "\n");
-    if (deno) wrap((deno as unknown as Record<string, object>)[name], "writeSync", firstArgument);
+    if (runtimeName !== "node") for (const method of CONSOLE_METHODS[name]) wrap(console, method, () => "\n");
+    if (deno) wrap(deno[name], "writeSync", firstArgument);
   }
   return () => {
     active = false;

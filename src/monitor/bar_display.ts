@@ -1,6 +1,6 @@
 import { guardOutput, isOwnScreen, type TextStream, wantsColour, writeQuietly } from "../../runtime/terminal.ts";
 import { processWide } from "../process_wide.ts";
-import { barLine } from "./bar_line.ts";
+import { barLine, type Formatter, loadFormatter } from "./bar_line.ts";
 import type { BarState } from "./progress_text.ts";
 import { fitWidth, widthOf } from "./text_width.ts";
 
@@ -8,13 +8,19 @@ import { fitWidth, widthOf } from "./text_width.ts";
 const OWN_SCREEN = "screen";
 const displays = processWide("bar displays", () => new Map<TextStream | typeof OWN_SCREEN, BarDisplay>());
 
-/** Gives a map a line on a terminal. Call the returned function whenever `state` has changed. */
-export function showBar(stream: TextStream, state: BarState): () => void {
+/** Gives a map a line on a terminal, unless it ends first. Call `redraw` whenever `state` has changed. */
+export async function showBar(
+  stream: TextStream,
+  state: BarState,
+  onShown: (redraw: () => void) => void,
+): Promise<void> {
+  const formatter = await loadFormatter();
+  if (state.ended) return;
   const key = isOwnScreen(stream) ? OWN_SCREEN : stream;
-  const display = displays.get(key) ?? new BarDisplay(stream, () => displays.delete(key));
+  const display = displays.get(key) ?? new BarDisplay(stream, formatter, () => displays.delete(key));
   displays.set(key, display);
   display.add(state);
-  return () => display.update(state);
+  onShown(() => display.update(state));
 }
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: escape sequences take no room on the screen
@@ -27,6 +33,7 @@ const ESCAPES = /\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\))/g;
  */
 class BarDisplay {
   readonly #stream: TextStream;
+  readonly #formatter: Formatter;
   readonly #onEmpty: () => void;
   readonly #unguard: (() => void) | undefined;
   readonly #colour = wantsColour();
@@ -38,8 +45,9 @@ class BarDisplay {
   #printing = false;
   #drawQueued = false;
 
-  constructor(stream: TextStream, onEmpty: () => void) {
+  constructor(stream: TextStream, formatter: Formatter, onEmpty: () => void) {
     this.#stream = stream;
+    this.#formatter = formatter;
     this.#onEmpty = onEmpty;
     if (isOwnScreen(stream)) this.#unguard = guardOutput((data, print) => this.#makeWay(data, print));
   }
@@ -104,7 +112,8 @@ class BarDisplay {
     // The last column stays empty, as some terminals wrap on reaching it.
     const columns = this.#columns - 1;
     const labelWidth = this.#bars.reduce((widest, bar) => Math.max(widest, widthOf(bar.label)), 0);
-    const line = (bar: BarState) => barLine(bar, columns, labelWidth, this.#colour);
+    const line = (bar: BarState) =>
+      barLine(bar, { columns, labelWidth, colour: this.#colour, formatter: this.#formatter });
     // An ended map's line is written once more, above the rest, and then scrolls away like any other output.
     const ended = this.#bars.filter((bar) => bar.ended).map(line);
     this.#bars = this.#bars.filter((bar) => !bar.ended);

@@ -1,7 +1,3 @@
-// The package's index requires node:readline, which throws in an ES module bundle; its formatter needs no built-in.
-// biome-ignore lint/suspicious/noTsIgnore: tsc finds no types for this file, but Deno sees no error to expect
-// @ts-ignore
-import formatter from "cli-progress/lib/formatter.js";
 import { type BarState, figuresOf, fractionOf } from "./progress_text.ts";
 import { fitWidth, widthOf } from "./text_width.ts";
 
@@ -11,6 +7,24 @@ const LONGEST_LABEL = 32;
 const SHORTEST_LABEL = 10;
 const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
+
+/** cli-progress's formatter, which fills in a template and draws its `{bar}`. */
+export type Formatter = (options: object, params: object, payload: Record<string, string>) => string;
+
+export async function loadFormatter(): Promise<Formatter> {
+  // The package's index requires node:readline, which throws in an ES module bundle; this file needs no built-in.
+  // biome-ignore lint/suspicious/noTsIgnore: tsc finds no types for it, but Deno sees no error to expect
+  // @ts-ignore
+  return (await import("cli-progress/lib/formatter.js")).default;
+}
+
+export interface LineStyle {
+  columns: number;
+  /** Labels are padded to this, so that bars line up. */
+  labelWidth: number;
+  colour: boolean;
+  formatter: Formatter;
+}
 
 type Figure = keyof ReturnType<typeof figuresOf>;
 
@@ -24,8 +38,8 @@ const LAYOUTS: { bar: boolean; figures: Figure[] }[] = [
   { bar: false, figures: ["count", "failed"] },
 ];
 
-/** One map's line, at most `columns` wide. Labels are padded to `labelWidth` so that bars line up. */
-export function barLine(state: BarState, columns: number, labelWidth: number, colour: boolean): string {
+/** One map's line, at most `columns` wide. */
+export function barLine(state: BarState, { columns, labelWidth, colour, formatter }: LineStyle): string {
   const { done, failed, total, elapsed } = state.progress;
   const paint = (style: keyof typeof STYLES, text: string) => (colour ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text);
   const figures = figuresOf(state);

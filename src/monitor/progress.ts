@@ -86,12 +86,10 @@ function toStream(task: TaskView, options: BarOptions): Show {
   // Until the drawing code has loaded, and where it cannot, plain lines do: so the last line never waits for it.
   let redraw: (() => void) | undefined;
   if (canRedraw(stream)) {
-    import("./bar_display.ts").then(
-      ({ showBar }) => {
-        if (!state.ended) redraw = showBar(stream, state);
-      },
-      () => {},
-    );
+    const onShown = (redrawBar: () => void): void => {
+      redraw = redrawBar;
+    };
+    import("./bar_display.ts").then(({ showBar }) => showBar(stream, state, onShown)).catch(() => {});
   }
 
   let nextLineAt = FIRST_LINE_MS;

@@ -1,0 +1,56 @@
+import { formatCount, formatDuration, formatRate } from "../../monitor/text.ts";
+import type { PoolReport, TaskReport } from "../report.ts";
+import { h, type View } from "./view.ts";
+
+/** Running tasks are always in sight; ended ones fill the list up to this length and the rest fold away. */
+const IN_SIGHT = 4;
+
+export function taskList({ tasks, unlistedTasks }: PoolReport, live: boolean): View {
+  const cut = Math.max(IN_SIGHT, tasks.filter((task) => task.state === "running").length + 1);
+  const rows = tasks.map((task) => taskRow(task, live));
+  return h(
+    "section.tasks",
+    {},
+    h("h4", {}, "Maps and jobs"),
+    tasks.length === 0 && h("p.none", {}, "Nothing has run on this pool yet."),
+    rows.slice(0, cut),
+    unlistedTasks > 0 && h("p.none", {}, `${formatCount(unlistedTasks)} more are running.`),
+    rows.length > cut && h("details.earlier", {}, h("summary", {}, `${rows.length - cut} earlier`), rows.slice(cut)),
+  );
+}
+
+function taskRow(task: TaskReport, live: boolean): View {
+  const { done, failed, total, eta } = task;
+  const state = task.state === "running" && !live ? "unfinished" : task.state;
+  const whole = Math.max(total ?? 0, done);
+  const percent = total === undefined ? undefined : whole === 0 ? 100 : Math.floor((done / whole) * 100);
+  const width = (count: number) => `width:${whole === 0 ? 0 : (count / whole) * 100}%`;
+  const left = eta === undefined ? "" : `ETA ${eta < 59_000 ? `${Math.ceil(eta / 1000)}s` : formatDuration(eta)}`;
+  const running = state === "running";
+  return h(
+    `div.task.${state}`,
+    { key: `task ${task.id}` },
+    h(
+      "div.title",
+      {},
+      h("b.name", { title: task.name }, task.name || "anonymous"),
+      task.kind === "jobs" && h("span.chip", {}, "jobs"),
+      task.site && h("code.site", { title: task.site }, task.site.split(/[\\/]/).pop()),
+      h("span.state", {}, running && percent !== undefined ? `${percent}%` : state),
+    ),
+    h(
+      running && total === undefined ? "div.bar.endless" : "div.bar",
+      { key: "bar", role: "progressbar", "aria-label": task.name, "aria-valuenow": percent },
+      h("i.good", { style: width(done - failed) }),
+      failed > 0 && h("i.bad", { style: width(failed) }),
+    ),
+    h(
+      "div.figures",
+      {},
+      h("span.count", {}, formatCount(done), total === undefined ? " items" : ` of ${formatCount(total)}`),
+      done > 0 && h("span.rate", {}, `${formatRate(task.rate)}/s`),
+      failed > 0 && h("span.red", {}, `${formatCount(failed)} failed`),
+      h("span.time", {}, formatDuration(task.elapsed), running && left && ` · ${left}`),
+    ),
+  );
+}
