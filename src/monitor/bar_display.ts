@@ -8,19 +8,18 @@ import { fitWidth, widthOf } from "./text_width.ts";
 const OWN_SCREEN = "screen";
 const displays = processWide("bar displays", () => new Map<TextStream | typeof OWN_SCREEN, BarDisplay>());
 
-/** Gives a map a line on a terminal, unless it ends first. Call `redraw` whenever `state` has changed. */
-export async function showBar(
-  stream: TextStream,
-  state: BarState,
-  onShown: (redraw: () => void) => void,
-): Promise<void> {
+/** Gives a map a line on a terminal. Call the returned function whenever `state` has changed. */
+export type ShowBar = (stream: TextStream, state: BarState) => () => void;
+
+export async function loadBars(): Promise<ShowBar> {
   const formatter = await loadFormatter();
-  if (state.ended) return;
-  const key = isOwnScreen(stream) ? OWN_SCREEN : stream;
-  const display = displays.get(key) ?? new BarDisplay(stream, formatter, () => displays.delete(key));
-  displays.set(key, display);
-  display.add(state);
-  onShown(() => display.update(state));
+  return (stream, state) => {
+    const key = isOwnScreen(stream) ? OWN_SCREEN : stream;
+    const display = displays.get(key) ?? new BarDisplay(stream, formatter, () => displays.delete(key));
+    displays.set(key, display);
+    display.add(state);
+    return () => display.update(state);
+  };
 }
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: escape sequences take no room on the screen

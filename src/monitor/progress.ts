@@ -1,5 +1,6 @@
 import { canRedraw, standardStream, type TextStream, writeQuietly } from "../../runtime/terminal.ts";
 import { startTicker } from "../../runtime/ticker.ts";
+import type { ShowBar } from "./bar_display.ts";
 import type { TaskView } from "./events.ts";
 import { type Progress, ProgressMeter } from "./progress_meter.ts";
 import { type BarState, plainLine } from "./progress_text.ts";
@@ -72,6 +73,9 @@ function toCallback(callback: (p: Progress) => unknown): Show {
   };
 }
 
+/** One promise for all maps, so that their bars appear in the order of the calls. */
+let loadingBars: Promise<ShowBar> | undefined;
+
 function toStream(task: TaskView, options: BarOptions): Show {
   checkBarOptions(options);
   const { stream: target = "stderr" } = options;
@@ -86,10 +90,13 @@ function toStream(task: TaskView, options: BarOptions): Show {
   // Until the drawing code has loaded, and where it cannot, plain lines do: so the last line never waits for it.
   let redraw: (() => void) | undefined;
   if (canRedraw(stream)) {
-    const onShown = (redrawBar: () => void): void => {
-      redraw = redrawBar;
-    };
-    import("./bar_display.ts").then(({ showBar }) => showBar(stream, state, onShown)).catch(() => {});
+    loadingBars ??= import("./bar_display.ts").then(({ loadBars }) => loadBars());
+    loadingBars.then(
+      (showBar) => {
+        if (!state.ended) redraw = showBar(stream, state);
+      },
+      () => {},
+    );
   }
 
   let nextLineAt = FIRST_LINE_MS;

@@ -70,7 +70,7 @@ export class Program {
       const found = check();
       if (found) return found;
       if (this.status !== undefined || signal.aborted) {
-        throw new Error(`Never saw ${check} (status ${this.status}) in:\n${this.stdout.slice(-3000)}\n${this.stderr}`);
+        throw new Error(`Never saw ${check} (status ${this.status}) in:\n${this.stdout.slice(-1000)}\n${this.stderr}`);
       }
       await once(this.#changes, "change", { signal }).catch(() => {});
     }
