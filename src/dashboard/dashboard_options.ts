@@ -1,3 +1,5 @@
+import { A_STRING, checkFields } from "../monitor/check_fields.ts";
+
 /**
  * Where a dashboard listens and whom it answers.
  *
@@ -39,6 +41,28 @@ export interface ConnectOptions {
   name?: string;
 }
 
-export function checkDashboardOptions(_options: DashboardOptions): void {}
+const isPort = (value: unknown) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 65_535;
+const isWord = (value: unknown) => typeof value === "string" && /^[!-~]+$/.test(value);
 
-export function checkConnectOptions(_options: ConnectOptions): void {}
+export function checkDashboardOptions(options: DashboardOptions): void {
+  checkFields("start the dashboard", options, {
+    port: ["a whole number from 0 to 65535", isPort],
+    ports: [
+      "a range such as [8080, 8099]",
+      (value) => Array.isArray(value) && value.length === 2 && value.every(isPort) && value[0] <= value[1],
+    ],
+    host: ["an address or a host name", isWord],
+    token: ["ASCII text without spaces", isWord],
+    allowedHosts: [
+      "an array of host names without scheme or port",
+      (value) => Array.isArray(value) && value.every((name) => isWord(name) && !/[:/]/.test(name)),
+    ],
+  });
+  if (options.port !== undefined && options.ports !== undefined) {
+    throw new TypeError("Cannot start the dashboard as both port and ports are given: keep one");
+  }
+}
+
+export function checkConnectOptions(options: ConnectOptions): void {
+  checkFields("connect to the dashboard", options, { name: A_STRING });
+}

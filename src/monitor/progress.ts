@@ -1,6 +1,7 @@
 import { canRedraw, standardStream, type TextStream, writeQuietly } from "../../runtime/terminal.ts";
 import { startTicker } from "../../runtime/ticker.ts";
 import type { ShowBar } from "./bar_display.ts";
+import { A_STRING, checkFields, type FieldRules } from "./check_fields.ts";
 import type { TaskView } from "./events.ts";
 import { type Progress, ProgressMeter } from "./progress_meter.ts";
 import { type BarState, plainLine } from "./progress_text.ts";
@@ -27,6 +28,15 @@ export interface BarOptions {
   /** Where to write: a standard stream by name, or anything with `write(text)`. Default: `"stderr"`. */
   stream?: "stdout" | "stderr" | TextStream;
 }
+
+const BAR_RULES: FieldRules<BarOptions> = {
+  label: A_STRING,
+  unit: A_STRING,
+  stream: [
+    '"stdout", "stderr" or an object with write(text)',
+    (value) => value === "stdout" || value === "stderr" || typeof (value as TextStream | null)?.write === "function",
+  ],
+};
 
 export interface ProgressTracker {
   /** Makes the final call or writes the last line, at once. */
@@ -77,7 +87,7 @@ function toCallback(callback: (p: Progress) => unknown): Show {
 let loadingBars: Promise<ShowBar> | undefined;
 
 function toStream(task: TaskView, options: BarOptions): Show {
-  checkBarOptions(options);
+  checkFields("show a progress bar", options, BAR_RULES);
   const { stream: target = "stderr" } = options;
   const stream = typeof target === "string" ? standardStream(target) : target;
   const state: BarState = {
@@ -109,5 +119,3 @@ function toStream(task: TaskView, options: BarOptions): Show {
     writeQuietly(stream, plainLine(state));
   };
 }
-
-function checkBarOptions(_options: BarOptions): void {}

@@ -1,0 +1,51 @@
+import { COMMON_MODULES, type Platform } from "./platform.ts";
+
+interface DenoGlobal {
+  build: { standalone?: boolean };
+  cwd(): string;
+  execPath(): string;
+  env: { get(name: string): string | undefined };
+  permissions: { querySync(descriptor: Record<string, string>): { state: string; partial?: boolean } };
+}
+
+const runtime = (): DenoGlobal => (globalThis as unknown as { Deno: DenoGlobal }).Deno;
+
+/** Wholly granted: with no `--deny-*` cut out of it. */
+function isGranted(descriptor: Record<string, string>): boolean {
+  const { state, partial } = runtime().permissions.querySync(descriptor);
+  return state === "granted" && !partial;
+}
+
+/** The parent's permissions and no more. Deno cannot list a narrow grant, so of those only the working folder's pass. */
+function permissionFlags(): string[] {
+  const names = ["read", "write", "net", "env", "sys", "run", "ffi", "import"];
+  const granted = names.filter((name) => isGranted({ name }));
+  if (granted.length === names.length) return ["--allow-all"];
+  const narrow = ["read", "write"].filter((name) => !granted.includes(name) && isGranted({ name, path: "." }));
+  return [...granted.map((name) => `--allow-${name}`), ...narrow.map((name) => `--allow-${name}=.`)];
+}
+
+export const deno: Platform = {
+  env: (name) => (isGranted({ name: "env", variable: name }) ? runtime().env.get(name) : undefined),
+  mayRead: (path) => isGranted({ name: "read", path }),
+  cores: () => navigator.hardwareConcurrency,
+  builtInModulesInUse: () => COMMON_MODULES,
+  threadOptions: () => ({}),
+  threadsLimitMemory: false,
+  threadsTakeEnv: true,
+  processCommand(script) {
+    if (runtime().build.standalone) {
+      throw new Error('Cannot start worker processes from a program made by deno compile. Use backend: "thread"');
+    }
+    if (!isGranted({ name: "run", command: runtime().execPath() }) || !isGranted({ name: "env" })) {
+      throw new Error('Cannot start worker processes without permission. Run with --allow-run --allow-env, or use backend: "thread"');
+    }
+    return { args: ["run", "--quiet", "--no-prompt", ...permissionFlags(), `data:text/javascript,${encodeURIComponent(script)}`] };
+  },
+  keepWebWorkerAlive(worker, on) {
+    // Deno's Worker has no unref, but it has the nameless method on which its own worker_threads builds one.
+    const setRef = Object.getOwnPropertySymbols(Worker.prototype).find((symbol) => symbol.description === undefined);
+    if (!setRef) throw new Error('Cannot let an idle Web Worker go on this version of Deno. Use backend: "thread"');
+    (worker as unknown as Record<symbol, (on: boolean) => void>)[setRef](on);
+  },
+};

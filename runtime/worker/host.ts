@@ -1,0 +1,49 @@
+import type { WorkerHost } from "../../src/worker/worker_host.ts";
+import { builtIn, runtimeName } from "../built_in.ts";
+import { importFrom, metaOf, requireFrom } from "./modules.ts";
+
+const DEADLINE_CALL = Symbol.for("allcores.deadlineCall");
+
+/** `vm` can break off a loop that terminating its thread cannot. */
+function runWithDeadline<T>(call: () => T, ms: number): { value: T } | undefined {
+  let outcome: { value: T } | { error: unknown } | undefined;
+  Reflect.set(globalThis, DEADLINE_CALL, () => {
+    try {
+      outcome = { value: call() };
+    } catch (error) {
+      outcome = { error };
+    }
+  });
+  try {
+    const script = `globalThis[Symbol.for("${DEADLINE_CALL.description}")]()`;
+    builtIn("node:vm").runInThisContext(script, { timeout: Math.ceil(ms), filename: "allcores-worker" });
+  } catch {
+    return undefined;
+  } finally {
+    Reflect.set(globalThis, DEADLINE_CALL, undefined);
+  }
+  if (outcome && "error" in outcome) throw outcome.error;
+  return outcome;
+}
+
+function globalNames(): Set<string> {
+  const names = new Set<string>();
+  for (let holder: object | null = globalThis; holder; holder = Object.getPrototypeOf(holder)) {
+    for (const name of Object.getOwnPropertyNames(holder)) names.add(name);
+  }
+  return names;
+}
+
+export function createWorkerHost(isThread: boolean): WorkerHost {
+  // Taken now, since a task or a test's fake timers may replace the global.
+  const defer = setImmediate;
+  return {
+    defer: (callback) => void defer(callback),
+    builtInModule: (name) => builtIn(name),
+    importFrom,
+    requireFrom,
+    metaOf,
+    ownGlobals: globalNames(),
+    runWithDeadline: isThread && runtimeName === "deno" ? runWithDeadline : undefined,
+  };
+}

@@ -1,0 +1,82 @@
+/** The entry point of every worker. `scripts/build.ts` bundles it into `worker_source.ts`. */
+import { processWide } from "../../src/process_wide.ts";
+import type { Post } from "../../src/wire/channel.ts";
+import type { FromWorker, ToWorker } from "../../src/wire/messages.ts";
+import { Thrown } from "../../src/wire/packet.ts";
+import { WorkerServer } from "../../src/worker/serve.ts";
+import { builtIn } from "../built_in.ts";
+import { FROM_WORKER_FD, fromPipe, TO_WORKER_FD, toPipe } from "../pipe.ts";
+import { redirectOutput } from "./console.ts";
+import { createWorkerHost } from "./host.ts";
+import { type ProcessSettings, startWatchdog } from "./watchdog.ts";
+
+type Transport = (receive: (messages: ToWorker[]) => void) => Post<FromWorker>;
+
+const transports: Record<"thread" | "web" | "process", Transport> = {
+  thread(receive) {
+    const port = builtIn("node:worker_threads").parentPort as import("node:worker_threads").MessagePort;
+    port.on("message", receive);
+    return (messages, transfer) => port.postMessage(messages, transfer);
+  },
+  web(receive) {
+    const scope = globalThis as unknown as Worker;
+    const post = scope.postMessage.bind(scope) as Post<FromWorker>;
+    scope.addEventListener("message", ({ data }) => receive(data));
+    return post;
+  },
+  process(receive) {
+    const { exit } = process;
+    startWatchdog(Reflect.get(globalThis, "allcoresProcess") as ProcessSettings);
+    const input = new (builtIn("node:net").Socket)({ fd: TO_WORKER_FD, readable: true, writable: false });
+    input.on("data", fromPipe(receive));
+    for (const event of ["end", "error"]) input.on(event, () => exit(0));
+    // Written at once, since the task that follows may never let the event loop turn.
+    return (messages) => {
+      for (const piece of toPipe(messages)) if (!writeFully(piece)) exit(0);
+    };
+  },
+};
+
+/** False if the parent is gone. */
+function writeFully(bytes: Uint8Array): boolean {
+  const { writeSync } = builtIn("node:fs");
+  for (let at = 0; at < bytes.length; ) {
+    try {
+      at += writeSync(FROM_WORKER_FD, bytes, at, bytes.length - at);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== "EAGAIN") return false;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 0.1);
+    }
+  }
+  return true;
+}
+
+/** Makes every way of going down known to the caller, in the same form on every runtime. */
+function reportFatalities(server: WorkerServer, isThread: boolean): void {
+  for (const event of ["uncaughtException", "unhandledRejection"] as const) {
+    process.on(event, (error: unknown) => {
+      // A task that listens for these itself has chosen to go on.
+      if (process.listenerCount(event) === 1) server.fail(1, new Thrown(error));
+    });
+  }
+  if (!isThread) return;
+  // A Web Worker on Deno exits with no event.
+  const exits: [unknown, string][] = [[process, "exit"], [Reflect.get(globalThis, "Deno"), "exit"], [globalThis, "close"]];
+  for (const [owner, name] of exits as [Record<string, (code?: number) => void> | undefined, string][]) {
+    const original = owner?.[name];
+    if (typeof original !== "function") continue;
+    Reflect.set(owner as object, name, (code?: number): void => {
+      server.fail(Number(code ?? 0));
+      original.call(owner, code);
+    });
+  }
+}
+
+export function main(transport: keyof typeof transports): void {
+  processWide("worker", () => ({ isWorker: false })).isWorker = true;
+  const isThread = transport !== "process";
+  const post = transports[transport]((messages) => server.receive(messages));
+  const server = new WorkerServer(post, createWorkerHost(isThread));
+  redirectOutput((stream, data) => server.output(stream, data));
+  reportFatalities(server, isThread);
+}

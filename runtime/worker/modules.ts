@@ -1,0 +1,58 @@
+/** `import()`, `require` and `import.meta` as they are in some file of the caller's. */
+import { builtIn, pathOfFile, runtimeName, urlOfFile } from "../built_in.ts";
+
+type Importer = (specifier: string, options?: ImportCallOptions) => Promise<unknown>;
+
+const importers = new Map<string, Importer>();
+
+/** Code with no file, such as a REPL's, resolves from the working folder. */
+function fileOrDefault(file: string | undefined): string {
+  return file ?? builtIn("node:path").join(process.cwd(), "[eval]");
+}
+
+/** An `import()` compiled as if it stood in that file, so that the runtime's own resolution and loaders apply. */
+function importerIn(path: string): Importer {
+  let importer = importers.get(path);
+  if (!importer) {
+    const Module = builtIn("node:module");
+    const module = new Module(path) as InstanceType<typeof Module> & { _compile(code: string, file: string): void };
+    module._compile("module.exports = (specifier, options) => import(specifier, options)", `${path}.allcores.cjs`);
+    importer = module.exports as Importer;
+    importers.set(path, importer);
+  }
+  return importer;
+}
+
+/** Made from text so that no bundler tries to follow it. */
+function plainImport(specifier: string, options?: ImportCallOptions): Promise<unknown> {
+  return new Function("specifier", "options", "return import(specifier, options)")(specifier, options);
+}
+
+/** Deno resolves a bare name by the program's import map, whatever the file; then by the file's `node_modules`. */
+async function importOnDeno(file: string, specifier: string, options?: ImportCallOptions): Promise<unknown> {
+  if (/^\.{0,2}\//.test(specifier)) return plainImport(new URL(specifier, urlOfFile(file)).href, options);
+  try {
+    return await plainImport(specifier, options);
+  } catch (error) {
+    if (!/not a dependency|not prefixed/.test(String(error))) throw error;
+    return plainImport(urlOfFile(builtIn("node:module").createRequire(file).resolve(specifier)), options);
+  }
+}
+
+export function importFrom(file: string | undefined, specifier: string, options?: ImportCallOptions): Promise<unknown> {
+  if (specifier.startsWith("node:")) return plainImport(specifier, options);
+  if (runtimeName === "deno") return importOnDeno(fileOrDefault(file), specifier, options);
+  return importerIn(pathOfFile(fileOrDefault(file)))(specifier, options);
+}
+
+export function requireFrom(file: string | undefined): (specifier: string) => unknown {
+  return builtIn("node:module").createRequire(fileOrDefault(file));
+}
+
+export function metaOf(file: string | undefined): { url: string; filename?: string; dirname?: string; resolve(specifier: string): string } {
+  const url = urlOfFile(fileOrDefault(file));
+  const filename = url.startsWith("file:") ? pathOfFile(url) : undefined;
+  const resolve = (specifier: string): string =>
+    /^(\.{0,2}\/|[a-z]+:)/.test(specifier) ? new URL(specifier, url).href : urlOfFile(builtIn("node:module").createRequire(url).resolve(specifier));
+  return { url, filename, dirname: filename && builtIn("node:path").dirname(filename), resolve };
+}

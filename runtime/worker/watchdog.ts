@@ -1,0 +1,26 @@
+import { builtIn } from "../built_in.ts";
+
+export interface ProcessSettings {
+  parent: number;
+  maxMemoryMb?: number;
+}
+
+const PARENT_CHECK_MS = 250;
+/** A task fills memory at about 1 MB a millisecond, so this is also about how far it can overshoot. */
+const MEMORY_CHECK_MS = 20;
+
+/** A thread that kills this process when its parent is gone or its memory is over the limit, even in a busy loop. */
+export function startWatchdog({ parent, maxMemoryMb }: ProcessSettings): void {
+  const limit = maxMemoryMb === undefined ? 0 : process.memoryUsage.rss() + maxMemoryMb * 2 ** 20;
+  // An orphan gets a new parent, except on Windows, where the old one has to be asked for.
+  const script = `
+    const isOrphan = () => {
+      if (process.platform !== "win32") return process.ppid !== ${parent};
+      try { return !process.kill(${parent}, 0); } catch { return true; }
+    };
+    const own = ${limit} && Math.min(process.memoryUsage.rss() - ${limit - (maxMemoryMb ?? 0) * 2 ** 20}, 2 ** 25);
+    setInterval(() => {
+      if (isOrphan() || (${limit} && process.memoryUsage.rss() > ${limit} + own)) process.kill(process.pid, "SIGKILL");
+    }, ${limit ? MEMORY_CHECK_MS : PARENT_CHECK_MS});`;
+  new (builtIn("node:worker_threads").Worker)(script, { eval: true, execArgv: [] }).unref();
+}

@@ -1,0 +1,29 @@
+/** Regenerates the embedded worker, then builds `dist/`: ESM, CommonJS and, unless `--no-types`, declarations. */
+import { spawnSync } from "node:child_process";
+import { cpSync, existsSync, globSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { type BuildOptions, build } from "esbuild";
+import { WORKER_SOURCE_FILE, workerSourceModule } from "./worker_bundle.ts";
+
+process.chdir(`${import.meta.dirname}/..`);
+const entryPoints = ["mod.ts", "dashboard.ts", "cluster.ts"].filter((entry) => existsSync(entry));
+
+const workerSource = await workerSourceModule();
+if (!existsSync(WORKER_SOURCE_FILE) || readFileSync(WORKER_SOURCE_FILE, "utf8") !== workerSource) {
+  writeFileSync(WORKER_SOURCE_FILE, workerSource);
+}
+
+const common: BuildOptions = { bundle: true, packages: "external", platform: "node", target: "es2022", outdir: "dist", logLevel: "warning" };
+await build({ ...common, entryPoints: [...entryPoints, "cli.ts"].filter((entry) => existsSync(entry)), format: "esm" });
+await build({ ...common, entryPoints, format: "cjs", outExtension: { ".js": ".cjs" } });
+
+if (!process.argv.includes("--no-types")) {
+  for (const folder of ["dist/types", "dist/types-cjs"]) rmSync(folder, { recursive: true, force: true });
+  const tsc = ["node_modules/typescript/bin/tsc", "--project", "tsconfig.types.json"];
+  if (spawnSync(process.execPath, tsc, { stdio: "inherit" }).status !== 0) process.exit(1);
+  // Declarations keep the sources' `.ts` specifiers, which older compilers do not follow.
+  for (const file of globSync("dist/types/**/*.d.ts")) {
+    writeFileSync(file, readFileSync(file, "utf8").replace(/((?:from |import\()"\.[^"]*)\.ts"/g, '$1.js"'));
+  }
+  cpSync("dist/types", "dist/types-cjs", { recursive: true });
+  writeFileSync("dist/types-cjs/package.json", '{ "type": "commonjs" }\n');
+}

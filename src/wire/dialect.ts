@@ -1,0 +1,16 @@
+/** What the two sides of one function agree on, beyond plain values. */
+export interface Dialect {
+  /** Whether the two sides share an address space. */
+  sharedMemory: boolean;
+  /** The prototypes of the classes in scope, in the same order on both sides, with gaps for other functions. */
+  prototypes: readonly (object | undefined)[];
+  /** Only while a scope is written: the number under which a function or module travels, if this value is one.
+   * A scope goes to many workers, so nothing in it is moved. */
+  refer?(value: object): number | undefined;
+  /** Only while a scope is read: the function or module with this number. */
+  resolve?(reference: number): unknown;
+}
+
+export function plainDialect(sharedMemory: boolean): Dialect {
+  return { sharedMemory, prototypes: [] };
+}

@@ -1,0 +1,78 @@
+/** A function and the functions in its scope, as a worker needs them. Plain JSON; the scope's data travels apart. */
+export interface Program {
+  /** For error messages. */
+  name: string;
+  /** The first is the function to call. A packet's references count in this list. */
+  parts: Part[];
+  units: Unit[];
+  /** Whether the function may read `this`, which costs an object per item. */
+  usesThis: boolean;
+}
+
+export type Part = CodePart | BuiltInPart | ModulePart;
+
+export interface CodePart {
+  kind: "code";
+  /** An expression. */
+  source: string;
+  name: string;
+  isClass: boolean;
+  unit: number;
+  /** A free name by which the function calls itself. */
+  selfName?: string;
+}
+
+/** A global, or a `node:` module or something in it. */
+export interface BuiltInPart {
+  kind: "built-in";
+  module?: string;
+  path: string[];
+}
+
+/** A `workerModule` or one of its exports. */
+export interface ModulePart {
+  kind: "module";
+  specifier: string;
+  /** The file that `specifier` is resolved from. */
+  file?: string;
+  path: string[];
+}
+
+/** Functions that see the same outer variables. */
+export interface Unit {
+  /** For each value of the scope: the variable it is (`["k"]`), or the member (`["import_x", "k"]`), or null. */
+  names: (string[] | null)[];
+  /** The file that `import()`, `require` and `import.meta` refer to. */
+  file?: string;
+  /** Variables that a transpiler or the module system provided, each with the worker's stand-in for it. */
+  provided: [variable: string, standIn: string][];
+  /** Outer variables (or members, as `config.port`) that are not in scope. Only the worker knows which of them are its globals. */
+  unbound: string[];
+  /** Those of `unbound` that the code tests with `typeof`. */
+  probed: string[];
+}
+
+/** What travels in a `define` message's packet. One value, so that references are shared across all of it. */
+export interface RoutineData {
+  /** For each unit, the values of its scope. */
+  scopes: unknown[][];
+  /** For each part that has any: its own fields, and those added to its prototype. */
+  fields: [part: number, own: object, inherited: object][];
+  args?: unknown[];
+  defaults?: object;
+}
+
+/** What the inline backend gets in place of a program: the functions themselves. */
+export interface Originals {
+  /** For each part, the value it stands for. */
+  values: unknown[];
+  prototypes: readonly (object | undefined)[];
+  isClass: boolean;
+  /** Loads the `workerModule`s among them on this thread. */
+  load?: () => Promise<unknown>;
+}
+
+/** The prototypes of the parts that can have instances. */
+export function prototypesOf(values: readonly unknown[], isCode: (part: number) => boolean): (object | undefined)[] {
+  return values.map((value, part) => (isCode(part) ? (value as { prototype?: object } | undefined)?.prototype : undefined));
+}

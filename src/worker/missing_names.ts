@@ -1,0 +1,39 @@
+import type { Program, Unit } from "../wire/program.ts";
+
+/** Namespace objects that transpilers put in front of imported names: the user wrote only what follows the dot. */
+export const IMPORT_NAMESPACE = /^(import_\w*|__vi_import_\d+__|__vite_ssr_import_\d+__|\w+_\d+)$/;
+/** Names that code tests with `typeof` to learn where it runs. */
+const ENVIRONMENT_NAMES = /^(window|document|self|define|module|exports|importScripts|[A-Z][a-z]\w*)$/;
+
+function isGlobal(name: string, unit: Unit, ownGlobals: ReadonlySet<string>): boolean {
+  if (unit.probed.includes(name) && ENVIRONMENT_NAMES.test(name)) return true;
+  // A lower-case global that only some runtime's workers have (`name`, `close`) is far likelier the user's variable.
+  // One that `init` or a module has added since is meant to be found.
+  return name in globalThis && (/^[A-Z]/.test(name) || !ownGlobals.has(name));
+}
+
+function asWritten(path: string[]): string {
+  if (path.length === 1 || !IMPORT_NAMESPACE.test(path[0])) return path.join(".");
+  const [namespace, member, ...rest] = path;
+  return [member === "default" ? namespace.replace(/^import_(node_)?|^node_|_\d+$/g, "") : member, ...rest].join(".");
+}
+
+/** Throws one error with every outer variable that the functions of a scope use and the scope does not list. */
+export function checkNames(program: Program, ownGlobals: ReadonlySet<string>): void {
+  const complaints = program.units.flatMap((unit, index) => {
+    const unknown = unit.unbound.filter((name) => !isGlobal(name, unit, ownGlobals));
+    const missing = [...new Set(unknown.map((name) => asWritten(name.split("."))))];
+    if (missing.length === 0) return [];
+    const owner = program.parts.find((part) => part.kind === "code" && part.unit === index);
+    const name = owner?.kind === "code" && /^[\w$]+$/.test(owner.name) ? owner.name : "";
+    const listed = unit.names.flatMap((path) => (path ? [asWritten(path)] : []));
+    const scope = `() => [${[...listed, ...missing].join(", ")}]`;
+    const quoted = missing.map((variable) => `"${variable}"`);
+    const names = quoted.length > 1 ? `${quoted.slice(0, -1).join(", ")} and ${quoted.at(-1)}` : quoted[0];
+    const wrapped = `withScope(${name || "fn"}, ${scope})`;
+    const fix = index === 0 ? `pmap(${name || "fn"}, items, { scope: ${scope} })\nFor postpone, init or an actor: ${wrapped}` : wrapped;
+    const subject = name ? `"${name}"` : "the function";
+    return `Cannot run ${subject} in a worker: it uses ${names} from outside itself.\nList ${quoted.length > 1 ? "them" : "it"}: ${fix}`;
+  });
+  if (complaints.length > 0) throw new ReferenceError(complaints.join("\n"));
+}

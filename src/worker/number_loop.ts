@@ -1,0 +1,31 @@
+import { TAG_BASE } from "../wire/packet.ts";
+
+/**
+ * Maps `count` numbers straight from one run of words into another. It stops at the first call that throws or gives
+ * anything but a plain number, leaves that outcome in `odd`, and returns how many numbers it wrote.
+ */
+export type NumberLoop = (
+  call: (item: number) => unknown,
+  input: Float64Array,
+  from: number,
+  output: Float64Array,
+  at: number,
+  count: number,
+  odd: { value: unknown; threw: boolean },
+) => number;
+
+let loopsMade = 0;
+
+/** A loop of its own for each function lets the engine inline it. The number keeps engines from sharing the code. */
+export function compileNumberLoop(): NumberLoop {
+  const body = `let i = 0;
+    try {
+      for (; i < count; i++) {
+        const value = call(input[from + i]);
+        if (typeof value !== "number" || value <= ${TAG_BASE}) { odd.value = value; odd.threw = false; break; }
+        output[at + i] = value;
+      }
+    } catch (error) { odd.value = error; odd.threw = true; }
+    return i; // ${++loopsMade}\n//# sourceURL=allcores-worker`;
+  return new Function("call", "input", "from", "output", "at", "count", "odd", body) as NumberLoop;
+}

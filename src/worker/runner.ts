@@ -1,0 +1,259 @@
+import type { Channel } from "../wire/channel.ts";
+import { plainDialect } from "../wire/dialect.ts";
+import { GRACE_MS } from "../wire/limits.ts";
+import { type FromWorker, RunFlag, type ToWorker } from "../wire/messages.ts";
+import { Flag, Thrown } from "../wire/packet.ts";
+import { Reader } from "../wire/reader.ts";
+import { packThrown } from "../wire/writer.ts";
+import type { Assignment } from "./assignment.ts";
+import { Context, type WorkerState } from "./context.ts";
+import { Reporter } from "./reporter.ts";
+import type { Callable } from "./routines.ts";
+import type { WorkerHost } from "./worker_host.ts";
+
+/** Compiling a loop for one function pays from about this many items. */
+const FEWEST_FOR_NUMBER_LOOP = 64;
+/** Results this large are sent without waiting for the rest of their chunk. */
+const MOST_BYTES_HELD = 4 * 2 ** 20;
+/** A chunk this far over its budget shows that those behind it were queued on a wrong guess. */
+const BUDGETS_TO_GIVE_UP_QUEUE = 4;
+const ITEMS_PER_COPY_SAMPLE = 32;
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof value === "object" && value !== null && typeof (value as PromiseLike<unknown>).then === "function";
+}
+
+/** Runs items: one at a time while they compute, and more while all that have started are awaiting. */
+export class Runner {
+  /** Set once the worker is going down, after which nothing starts. */
+  halted = false;
+  readonly #channel: Channel<FromWorker, ToWorker>;
+  readonly #host: WorkerHost;
+  readonly #worker: WorkerState;
+  readonly #concurrency: number;
+  readonly #reporter: Reporter;
+  readonly #odd = { value: undefined as unknown, threw: false };
+  /** Chunks with items to start or to settle, oldest first. */
+  readonly #chunks: Assignment[] = [];
+  #awaiting = 0;
+  /** The promise of the item started last, until it settles or the event loop turns and so shows that it truly waits. */
+  #unproven: PromiseLike<unknown> | undefined;
+  #isTurnAwaited = false;
+  #lastChunk = 0;
+  #hungryAfter = 0;
+
+  constructor(channel: Channel<FromWorker, ToWorker>, host: WorkerHost, worker: WorkerState, concurrency: number) {
+    this.#channel = channel;
+    this.#host = host;
+    this.#worker = worker;
+    this.#concurrency = concurrency;
+    this.#reporter = new Reporter(channel);
+  }
+
+  get isIdle(): boolean {
+    return this.#chunks.length === 0;
+  }
+
+  add(chunk: Assignment): void {
+    if (this.isIdle && chunk.run.flags & RunFlag.measure) this.#reporter.busySince = performance.now();
+    this.#chunks.push(chunk);
+    this.#lastChunk = chunk.run.chunk;
+    const { outcome } = chunk.definition;
+    if (outcome instanceof Promise) void outcome.then(() => this.pump());
+  }
+
+  abort(id: number, offset: number, reason: unknown): void {
+    const chunk = this.#chunks.find((candidate) => candidate.run.chunk === id);
+    if (!chunk) return;
+    chunk.abort(offset, reason);
+    if (offset < 0) this.#handBack(chunk);
+  }
+
+  /** Starts every item that may start now. */
+  pump(): void {
+    while (this.#unproven === undefined && this.#awaiting < this.#concurrency && !this.halted) {
+      const chunk = this.#chunks.find((candidate) => candidate.canAdvance);
+      if (!chunk) break;
+      this.#advance(chunk);
+    }
+    if (this.#unproven !== undefined || this.halted) return;
+    this.#reporter.seal();
+    if (this.#awaiting > 0 && this.#hungryAfter !== this.#lastChunk && !this.#chunks.some((chunk) => chunk.canAdvance)) {
+      this.#hungryAfter = this.#lastChunk;
+      this.#channel.add({ kind: "hungry", chunk: this.#lastChunk });
+    }
+    this.#channel.flush();
+  }
+
+  /** Runs a chunk until it ends or one of its items returns a promise. */
+  #advance(chunk: Assignment): void {
+    const routine = chunk.definition.outcome as Callable | Thrown;
+    if (routine instanceof Thrown) {
+      this.#channel.add({ kind: "refused", chunk: chunk.run.chunk, packet: packThrown(routine.error, plainDialect(false)) });
+      this.#stop(chunk);
+      return;
+    }
+    if (chunk.reader === undefined) {
+      chunk.since = chunk.lapStart = performance.now();
+      chunk.reader = new Reader(chunk.run.packet, routine.dialect);
+    }
+    const { packet, timeout } = chunk.run;
+    const takesNumbers = !(packet.flags & Flag.tagged) && packet.count >= FEWEST_FOR_NUMBER_LOOP && !routine.usesThis;
+    const loop = takesNumbers && timeout === 0 && !chunk.hasUnwanted ? routine.numberLoop() : undefined;
+
+    while (chunk.next < chunk.end) {
+      if (chunk.next === chunk.claimed && !this.#beginStride(chunk)) return;
+      const from = chunk.next;
+      this.#reporter.moveTo(chunk, from, routine.dialect);
+      while (chunk.next < chunk.claimed && this.#unproven === undefined && !this.halted) {
+        if (loop) this.#runNumbers(chunk, routine, loop);
+        else this.#runItem(chunk, routine);
+      }
+      if (this.#unproven !== undefined || this.halted) return;
+      const now = performance.now();
+      this.#reporter.stopwatch?.lap(chunk.run.start + from, chunk.next - from, now - chunk.lapStart);
+      chunk.lapStart = now;
+    }
+    this.#finishIfOver(chunk, chunk.lapStart);
+  }
+
+  #beginStride(chunk: Assignment): boolean {
+    const isOverrun = chunk.lapStart - chunk.since > chunk.run.budgetMs;
+    if (isOverrun && !(chunk.run.flags & RunFlag.keep)) {
+      this.#handBack(chunk);
+      return false;
+    }
+    if (isOverrun || this.#reporter.writer.bytes > MOST_BYTES_HELD) this.#report();
+    if (chunk.claimStride()) return true;
+    this.#stop(chunk);
+    return false;
+  }
+
+  #runNumbers(chunk: Assignment, routine: Callable, loop: ReturnType<Callable["numberLoop"]>): void {
+    const { writer } = this.#reporter;
+    const reader = chunk.reader as Reader;
+    const count = chunk.claimed - chunk.next;
+    writer.reserve(chunk.end - chunk.next);
+    const written = loop(routine.call, reader.words, chunk.next, writer.words, writer.size, count, this.#odd);
+    writer.size += written;
+    writer.count += written;
+    chunk.next += written;
+    if (written === count) return;
+    const { value, threw } = this.#odd;
+    this.#odd.value = undefined;
+    const offset = chunk.next++;
+    if (threw) writer.thrown(value);
+    else this.#accept(chunk, routine, offset, value, undefined);
+  }
+
+  #runItem(chunk: Assignment, routine: Callable): void {
+    const { writer, stopwatch } = this.#reporter;
+    const { start, flags, attempt, timeout } = chunk.run;
+    const offset = chunk.next++;
+    const isSampled = stopwatch !== undefined && writer.count % ITEMS_PER_COPY_SAMPLE === 0;
+    const readAt = isSampled ? performance.now() : 0;
+    const item = (chunk.reader as Reader).item();
+    if (item instanceof Thrown || chunk.isUnwanted(offset)) {
+      writer.thrown(item instanceof Thrown ? item.error : undefined);
+      return;
+    }
+    const index = flags & RunFlag.jobs ? 0 : start + offset;
+    const context = routine.usesThis ? new Context(this.#worker, index, attempt, chunk.isOverdue) : undefined;
+    const calledAt = isSampled ? performance.now() : 0;
+    try {
+      const value = timeout > 0 ? this.#callTimed(chunk, routine, context, item) : routine.call.call(context, item);
+      const returnedAt = isSampled ? performance.now() : 0;
+      this.#accept(chunk, routine, offset, value, context);
+      if (isSampled) stopwatch.copied(calledAt - readAt + performance.now() - returnedAt);
+    } catch (error) {
+      writer.thrown(error);
+    }
+  }
+
+  /** The caller keeps the clock, since this thread may never come back to it. */
+  #callTimed(chunk: Assignment, routine: Callable, context: Context | undefined, item: unknown): unknown {
+    const { timeout, chunk: id } = chunk.run;
+    this.#channel.send({ kind: "started", chunk: id });
+    chunk.since = performance.now();
+    const call = (): unknown => routine.call.call(context, item);
+    const outcome = this.#host.runWithDeadline ? this.#host.runWithDeadline(call, timeout + GRACE_MS) : { value: call() };
+    // A task that was broken off may have left anything half done. The caller is about to replace this worker.
+    if (outcome === undefined) this.halted = true;
+    else if (isThenable(outcome.value)) this.#channel.send({ kind: "awaiting", chunk: id });
+    return outcome?.value;
+  }
+
+  #accept(chunk: Assignment, routine: Callable, offset: number, value: unknown, context: Context | undefined): void {
+    const index = chunk.run.start + offset;
+    if (!isThenable(value)) {
+      this.#reporter.writer.item(value, index);
+      return;
+    }
+    const startedAt = chunk.lapStart;
+    const settle = (outcome: unknown, threw: boolean): void => {
+      const hasWaited = this.#unproven !== value;
+      if (!hasWaited) this.#unproven = undefined;
+      this.#awaiting--;
+      chunk.awaiting?.delete(offset);
+      if (this.halted) return;
+      const reporter = this.#reporter;
+      reporter.moveTo(chunk, offset, routine.dialect);
+      if (threw) reporter.writer.thrown(outcome);
+      else reporter.writer.item(outcome, index);
+      if (hasWaited || reporter.stopwatch || chunk.next === chunk.claimed) chunk.lapStart = performance.now();
+      reporter.stopwatch?.lap(index, 1, chunk.lapStart - startedAt);
+      // The next item may compute for long, and this result should not wait for it.
+      if (!this.#finishIfOver(chunk) && hasWaited) this.#report();
+      this.pump();
+    };
+    Promise.resolve(value).then(
+      (result) => settle(result, false),
+      (error) => settle(error, true),
+    );
+    chunk.awaiting ??= new Map();
+    chunk.awaiting.set(offset, context);
+    this.#awaiting++;
+    this.#unproven = value;
+    if (this.#isTurnAwaited) return;
+    this.#isTurnAwaited = true;
+    this.#host.defer(this.#onTurn);
+  }
+
+  readonly #onTurn = (): void => {
+    this.#isTurnAwaited = false;
+    if (this.#unproven === undefined) return;
+    this.#unproven = undefined;
+    for (const chunk of this.#chunks) if (chunk.isAwaiting) chunk.stride = 1;
+    this.#report();
+    this.pump();
+  };
+
+  #report(now?: number): void {
+    this.#reporter.seal(now);
+    this.#channel.flush();
+  }
+
+  #handBack(chunk: Assignment): void {
+    if (chunk.next === chunk.end) return;
+    this.#channel.add({ kind: "returned", chunk: chunk.run.chunk, offset: chunk.next });
+    this.#stop(chunk);
+  }
+
+  /** Starts no more items of this chunk. */
+  #stop(chunk: Assignment): void {
+    chunk.end = chunk.claimed = chunk.next;
+    if (!this.#finishIfOver(chunk)) this.#report();
+  }
+
+  #finishIfOver(chunk: Assignment, now?: number): boolean {
+    if (chunk.next < chunk.end || chunk.isAwaiting) return false;
+    this.#chunks.splice(this.#chunks.indexOf(chunk), 1);
+    chunk.reader?.close();
+    if (chunk.run.cell < 0 && chunk.lapStart - chunk.since > chunk.run.budgetMs * BUDGETS_TO_GIVE_UP_QUEUE) {
+      // Without shared memory the caller cannot take these back by itself.
+      for (const queued of this.#chunks.filter((other) => other.next === 0 && other.run.cell < 0)) this.#handBack(queued);
+    }
+    this.#report(now);
+    return true;
+  }
+}

@@ -1,0 +1,115 @@
+import { Channel, type Post } from "../wire/channel.ts";
+import { plainDialect } from "../wire/dialect.ts";
+import { LONGEST_TURN_MS, SPIN_MS } from "../wire/limits.ts";
+import { type FromWorker, RunFlag, type Start, type ToWorker } from "../wire/messages.ts";
+import { Thrown } from "../wire/packet.ts";
+import { unpackOne } from "../wire/reader.ts";
+import { packOne, packThrown, Writer } from "../wire/writer.ts";
+import { Assignment } from "./assignment.ts";
+import { Context, type WorkerState } from "./context.ts";
+import { type Callable, Routines } from "./routines.ts";
+import { Runner } from "./runner.ts";
+import type { WorkerHost } from "./worker_host.ts";
+
+const PLAIN = plainDialect(false);
+const resolved = Promise.resolve();
+
+/** A worker's end of the protocol. A backend makes one, and passes it every list of messages. */
+export class WorkerServer {
+  readonly #channel: Channel<FromWorker, ToWorker>;
+  readonly #host: WorkerHost;
+  readonly #worker: WorkerState = { workerId: 0, state: {}, shared: undefined };
+  // Set by `start`, which is always the first message.
+  #routines!: Routines;
+  #runner: Runner | undefined;
+  #cells: Int32Array | undefined;
+  #turnEndsAt = 0;
+
+  constructor(post: Post<FromWorker>, host: WorkerHost) {
+    this.#channel = new Channel(post);
+    this.#host = host;
+  }
+
+  receive(messages: ToWorker[]): void {
+    this.#channel.noteArrival();
+    this.#turnEndsAt = 0;
+    // The slot is open only between a reply and the microtask after it, so a plain message never finds it so.
+    let isEager = false;
+    for (const message of messages) isEager = this.#handle(message);
+    this.#work(isEager);
+  }
+
+  /** Sends what a task printed. It goes the way of results, so it is never later than they are. */
+  output(stream: "stdout" | "stderr", data: string | Uint8Array): void {
+    this.#channel.send({ kind: "output", stream, packet: packOne(data, PLAIN, "the output") });
+  }
+
+  /** Tells the caller that this worker is going down, and starts nothing more. */
+  fail(exitCode: number, thrown?: Thrown): void {
+    this.halt();
+    this.#channel.send({ kind: "fatal", exitCode, packet: thrown && packThrown(thrown.error, PLAIN) });
+  }
+
+  halt(): void {
+    if (this.#runner) this.#runner.halted = true;
+  }
+
+  #work(isEager: boolean): void {
+    const runner = this.#runner as Runner;
+    // The caller may answer within a microsecond of the reply, so the slot opens first.
+    const listens = isEager && this.#channel.hasMailbox;
+    if (listens) this.#channel.expectMail();
+    runner.pump();
+    if (listens) void resolved.then(this.#listen);
+  }
+
+  readonly #listen = (): void => {
+    const now = performance.now();
+    this.#turnEndsAt ||= now + LONGEST_TURN_MS;
+    const message = this.#channel.awaitMail(this.#runner?.isIdle ? SPIN_MS : 0);
+    if (message) this.#work(this.#handle(message) && now < this.#turnEndsAt);
+  };
+
+  /** True if another job is likely to follow this message at once. */
+  #handle(message: ToWorker): boolean {
+    if (message.kind === "run") {
+      this.#runner?.add(new Assignment(message, this.#routines.get(message.routine), this.#cells));
+      return (message.flags & RunFlag.eager) !== 0;
+    }
+    if (message.kind === "start") this.#start(message);
+    else if (message.kind === "learn") this.#routines.learn(message);
+    else if (message.kind === "define") this.#routines.define(message);
+    else if (message.kind === "forget") this.#routines.forget(message.id);
+    else if (message.kind === "hook") void this.#runHook(message.hook, message.routine);
+    else if (message.kind === "abort") this.#runner?.abort(message.chunk, message.offset, unpackOne(message.packet, PLAIN));
+    else if (!this.#runner?.halted) this.#channel.send({ kind: "pong" });
+    return false;
+  }
+
+  #start({ workerId, concurrency, sharedMemory, packet, claims, mailbox }: Start): void {
+    this.#worker.workerId = workerId;
+    this.#worker.shared = unpackOne(packet, plainDialect(sharedMemory));
+    this.#routines = new Routines(this.#host, sharedMemory);
+    this.#runner = new Runner(this.#channel, this.#host, this.#worker, concurrency);
+    this.#cells = claims && new Int32Array(claims);
+    if (mailbox) this.#channel.useMailbox(mailbox, "worker");
+    this.#channel.send({ kind: "ready" });
+  }
+
+  async #runHook(hook: "init" | "exit", routineId: number): Promise<void> {
+    const definition = this.#routines.get(routineId);
+    const writer = new Writer(PLAIN, () => `the result of ${hook}`);
+    try {
+      await definition.outcome;
+      const routine = definition.outcome as Callable | Thrown;
+      if (routine instanceof Thrown) throw routine.error;
+      writer.dialect = routine.dialect;
+      const result = await routine.call.call(new Context(this.#worker, 0, 1), []);
+      if (hook === "init" && result !== undefined) this.#worker.state = result;
+      writer.item(hook === "exit" ? result : undefined, 0);
+    } catch (error) {
+      writer.thrown(error);
+    }
+    this.#channel.send({ kind: "hooked", packet: writer.finish() });
+  }
+}
