@@ -1,0 +1,2 @@
+/** Every topic, in the order in which it runs. */
+import "./cases/maps.ts";
