@@ -10,6 +10,8 @@ export interface Capabilities {
   env: boolean;
   cpuIds: boolean;
   maxMemoryMb: boolean;
+  /** Other options and methods that it cannot honour, each with the reason. */
+  refuses?: Record<string, string>;
 }
 
 export interface WorkerSpec {

@@ -51,6 +51,8 @@ export interface Run {
   timeout: number;
   attempt: number;
   flags: number;
+  /** For a backend with a queue of its own. Left out when 0. */
+  priority?: number;
   packet: Packet;
 }
 

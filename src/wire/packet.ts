@@ -30,6 +30,13 @@ export const Flag = {
   blobs: 16,
 } as const;
 
+/** About how much memory a packet's values take. */
+export function bytesOf({ words, text, extras }: Packet): number {
+  let bytes = words.length * 8 + text.length;
+  for (const extra of extras) bytes += typeof extra === "string" ? extra.length : extra instanceof ArrayBuffer ? extra.byteLength : 0;
+  return bytes;
+}
+
 /** Stands in a list of values for an item that failed. */
 export class Thrown {
   readonly error: unknown;

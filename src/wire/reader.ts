@@ -3,7 +3,7 @@ import { cloneError } from "./clone_error.ts";
 import type { Dialect } from "./dialect.ts";
 import { CONSTANTS, ERROR_KINDS, Flag, type Packet, Shell, TAG_BASE, TAG_SPAN, Tag, Thrown } from "./packet.ts";
 import { type RecordBuilder, recordBuilder } from "./shapes.ts";
-import { acquireWords, releaseWords, SMALLEST_BUFFER } from "./word_pool.ts";
+import { acquireWords, releasePacketWords, releaseWords, SMALLEST_BUFFER } from "./word_pool.ts";
 
 /** Compiling a builder for a shape pays from about this many words. */
 const FEWEST_WORDS_TO_COMPILE = 128;
@@ -63,7 +63,7 @@ export class Reader {
   close(): void {
     const { words } = this;
     if (words !== this.#packet.words) releaseWords(words);
-    else if (words.byteOffset === 0 && words.buffer.byteLength % 8 === 0) releaseWords(new Float64Array(words.buffer));
+    else releasePacketWords(words);
   }
 
   value(): unknown {

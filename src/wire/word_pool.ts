@@ -31,6 +31,12 @@ export function releaseWords(words: Float64Array): void {
   if (smaller >= 0) spare[smaller] = words;
 }
 
+/** Takes back the buffer under the words of a packet that has been read. */
+export function releasePacketWords(words: ArrayLike<unknown>): void {
+  if (words.length < SMALLEST_BUFFER || !(words instanceof Float64Array)) return;
+  if (words.byteOffset === 0 && words.buffer.byteLength % 8 === 0) releaseWords(new Float64Array(words.buffer));
+}
+
 /** Copies a stretch of words into the form that is cheapest to send. */
 export function copyWords(source: ArrayLike<number>, from: number, to: number): Float64Array | number[] {
   const length = to - from;

@@ -314,7 +314,7 @@ export class Writer extends Tape {
     } else if (isThreadClonable(kind)) this.#refuse(value, `is a ${kind}, which only threads can take. Send its bytes`);
     else if (isOpaque(value, kind)) {
       const fix = kind === "Promise" ? "Await it first" : "Send the data in it instead";
-      this.#refuse(value, `is a ${kind === "Object" ? value.constructor.name : kind}. ${fix}`);
+      this.#refuse(value, `is a ${kind === "Object" ? (value as object).constructor.name : kind}. ${fix}`);
     } else return false;
     return true;
   }

@@ -53,8 +53,10 @@ export class Routines {
     const fail = (error: unknown): void => {
       definition.outcome = new Thrown(error);
     };
+    // Looked up now, since it may be forgotten while modules load.
+    const code = typeof message.program === "number" ? (this.#programs.get(message.program) as CompiledProgram) : message.program;
     const succeed = (instance: Instance): void => {
-      definition.outcome = this.#callable(instance, message);
+      definition.outcome = this.#callable(instance, code, message.style);
     };
     try {
       const instance = this.#instantiate(message);
@@ -74,8 +76,7 @@ export class Routines {
     return load ? load().then(() => instance) : instance;
   }
 
-  #callable(instance: Instance, { program, style }: Define): Callable {
-    const code: CompiledProgram | Originals = typeof program === "number" ? (this.#programs.get(program) as CompiledProgram) : program;
+  #callable(instance: Instance, code: CompiledProgram | Originals, style: CallStyle): Callable {
     const isClass = code instanceof CompiledProgram ? isClassSource(instance.fn) : code.isClass;
     return {
       call: style === "actor" ? actorCall(instance) : itemCall(instance, style, isClass),

@@ -1,0 +1,35 @@
+import type { Batch } from "../wire/batch.ts";
+import type { Dialect } from "../wire/dialect.ts";
+import type { Packet, Thrown } from "../wire/packet.ts";
+
+/** Where a source puts its items: the map. */
+export interface Feed {
+  /** How many more items it wants now. */
+  demand(): number;
+  /** How many items make a good batch. */
+  readonly batchSize: number;
+  /** Whether a worker has none of its items. */
+  readonly isStarved: boolean;
+  inputMs: number;
+  /** The next `count` items: encoded, or without a batch to be asked for with `encode`. */
+  supply(count: number, batch?: Batch): void;
+  endInput(error?: Thrown): void;
+}
+
+/** The input of a map. */
+export interface Source {
+  /** Known only for arrays. */
+  readonly length: number | undefined;
+  /** Whether items are encoded as they are read, and not as they are sent. */
+  readonly pullsBatches: boolean;
+  open(feed: Feed, dialect: Dialect): void;
+  /** A worker has room. `isUrgent` says that the map has nothing to give it. */
+  pull(isUrgent: boolean): void;
+  /** Supplies what it has read, reads no more, and closes the user's iterators. */
+  close(): Promise<void>;
+  /** Encodes at least one item from `start` and at most `count`: fewer if they are large, unless `isExact`. */
+  encode?(start: number, count: number, isExact: boolean): Packet;
+  at?(index: number): unknown;
+}
+
+export const nameItem = (index: number): string => `item ${index}`;

@@ -1,0 +1,65 @@
+import { MOST_CHUNK_ITEMS } from "../wire/claims.ts";
+
+/** A chunk's two messages cost about 0.05 ms, so this much work keeps them near 1%, and a late job waits little. */
+export const CHUNK_MS = 4;
+/** A worker hands back the rest of a chunk that has run this many times too long. */
+export const BUDGET_FACTOR = 3;
+/** Encoding or decoding this much holds the calling thread for about a millisecond. */
+export const CHUNK_BYTES: number = 256 * 1024;
+/** One quick item says little about the next thousand. */
+const GROWTH = 8;
+/** Below this a smaller chunk evens out less than its messages cost. */
+const SHORTEST_TAIL_MS = 0.25;
+/** A look at the claim and the clock costs about 0.15 µs, so it comes once in this much work. */
+const STRIDE_MS = 0.01;
+const LONGEST_STRIDE = 256;
+/** A stride cannot be taken back, so it stays this small a part of its map, in case its items turn out slow. */
+const STRIDES_PER_MAP = 4096;
+
+/** What a task's items have cost lately, and the chunk size that follows from it. */
+export class Pace {
+  msPerItem: number | undefined;
+  /** An item's and its result's. */
+  bytesIn = 0;
+  bytesOut = 0;
+  #proven = 0;
+
+  /** `msPerItem` is what the same function took in an earlier call. */
+  constructor(msPerItem?: number) {
+    this.msPerItem = msPerItem;
+    if (msPerItem !== undefined) this.#proven = GROWTH;
+  }
+
+  record(count: number, ms: number, bytes: number): void {
+    const each = ms / count;
+    const before = this.msPerItem ?? each;
+    // A small report is mostly fixed cost, so it moves the estimate only by its weight, unless it is slow by itself.
+    const weight = count >= this.#proven || ms > SHORTEST_TAIL_MS ? 1 : count / this.#proven;
+    this.msPerItem = before + (each - before) * weight;
+    this.#proven = ms > CHUNK_MS * BUDGET_FACTOR ? count : Math.max(this.#proven, count);
+    this.bytesOut = bytes / count;
+  }
+
+  /** Items have turned out slower than thought, by how much is not known yet. */
+  doubt(): void {
+    this.#proven = 0;
+  }
+
+  /** The size for the middle of a long map. */
+  size(targetMs: number): number {
+    if (this.msPerItem === undefined) return 1;
+    const byBytes = (CHUNK_BYTES * (targetMs / CHUNK_MS)) / Math.max(this.bytesIn, this.bytesOut);
+    return Math.max(1, Math.floor(Math.min(targetMs / (this.msPerItem || 1e-9), this.#proven * GROWTH, byBytes, MOST_CHUNK_ITEMS)));
+  }
+
+  /** The most to give one of `takers` when `left` items remain, so that all end together. */
+  tail(left: number, takers: number, targetMs: number): number {
+    const worthSending = (SHORTEST_TAIL_MS * (targetMs / CHUNK_MS)) / (this.msPerItem ?? Number.POSITIVE_INFINITY);
+    return Math.ceil(Math.min(left / takers, Math.max(left / (2 * takers), worthSending)));
+  }
+
+  stride(knownItems: number): number {
+    const byTime = STRIDE_MS / (this.msPerItem ?? Number.POSITIVE_INFINITY);
+    return Math.max(1, Math.floor(Math.min(byTime, knownItems / STRIDES_PER_MAP, LONGEST_STRIDE)));
+  }
+}
