@@ -1,2 +1,23 @@
 /** Every topic, in the order in which it runs. */
 import "./cases/maps.ts";
+import "./cases/streaming.ts";
+import "./cases/map_options.ts";
+import "./cases/concurrency.ts";
+import "./cases/map_failures.ts";
+import "./cases/jobs.ts";
+import "./cases/partition.ts";
+import "./cases/bad_options.ts";
+import "./cases/property.ts";
+import "./cases/lifecycle.ts";
+import "./cases/closing.ts";
+import "./cases/scheduling.ts";
+import "./cases/worker_settings.ts";
+import "./cases/timeouts.ts";
+import "./cases/cancelling.ts";
+import "./cases/retries.ts";
+import "./cases/crashes.ts";
+import "./cases/default_pool.ts";
+import "./cases/actors.ts";
+import "./cases/program_end.ts";
+import "./cases/chaos.ts";
+import "./cases/leaks.ts";

@@ -6,7 +6,10 @@ const { test } = topic("maps");
 
 test("gives every result in input order", async ({ pool }) => {
   assert.deepEqual(await pool.map((x) => x ** 2, [1, 2, 3]), [1, 4, 9]);
-  assert.deepEqual(await pool.map((x) => x * 2 + 1, range(100_000)), range(100_000).map((x) => x * 2 + 1));
+  assert.deepEqual(
+    await pool.map((x) => x * 2 + 1, range(100_000)),
+    range(100_000).map((x) => x * 2 + 1),
+  );
 });
 
 test("keeps the order when later items finish first", async ({ pool }) => {
@@ -47,7 +50,11 @@ test("a mapping is a promise that can be awaited again and again", async ({ pool
   const mapping = pool.map((x) => x + 1, [1, 2]);
   assert.ok(mapping instanceof Promise);
   assert.deepEqual([mapping.status, mapping.ready], ["pending", false]);
-  assert.deepEqual(await Promise.all([mapping, mapping.wait(), mapping.then((all) => all.length)]), [[2, 3], [2, 3], 2]);
+  assert.deepEqual(await Promise.all([mapping, mapping.wait(), mapping.then((all) => all.length)]), [
+    [2, 3],
+    [2, 3],
+    2,
+  ]);
   assert.deepEqual(await mapping, [2, 3]);
   assert.deepEqual([mapping.status, mapping.ready], ["fulfilled", true]);
 });
@@ -64,11 +71,17 @@ test("mixing await and iteration, or iterating twice, is a TypeError", async ({ 
 
 test("maps that run at once keep their results apart", async ({ pool }) => {
   const mappings = range(20).map((k) => pool.map((x, factor) => x * factor, range(200), { args: [k] }));
-  assert.deepEqual(await Promise.all(mappings), range(20).map((k) => range(200).map((x) => x * k)));
+  assert.deepEqual(
+    await Promise.all(mappings),
+    range(20).map((k) => range(200).map((x) => x * k)),
+  );
 });
 
 test("starmap spreads each tuple", async ({ pool }) => {
-  const pairs: [number, string][] = [[2, "a"], [3, "b"]];
+  const pairs: [number, string][] = [
+    [2, "a"],
+    [3, "b"],
+  ];
   assert.deepEqual(await pool.starmap((n, text) => text.repeat(n), pairs), ["aa", "bbb"]);
   assert.deepEqual(await collect(pool.starmap((n, text) => text + n, asAsync(pairs))), ["a2", "b3"]);
   assert.deepEqual(await pool.starmap((...all: number[]) => all.length, [[], [1], [1, 2]]), [0, 1, 2]);
@@ -76,7 +89,10 @@ test("starmap spreads each tuple", async ({ pool }) => {
 
 test("mapValues keeps the keys, their order and the shape", async ({ pool }) => {
   const record = await pool.mapValues((value, key) => `${key}=${value}`, { b: 1, a: 2 });
-  assert.deepEqual(Object.entries(record), [["b", "b=1"], ["a", "a=2"]]);
+  assert.deepEqual(Object.entries(record), [
+    ["b", "b=1"],
+    ["a", "a=2"],
+  ]);
   const key = { id: 7 };
   const map = await pool.mapValues((value, { id }) => value + id, new Map([[key, 1]]));
   assert.ok(map instanceof Map);
@@ -96,7 +112,10 @@ test("mapChunks joins what each slice gives", async ({ pool }) => {
   assert.deepEqual(placed, new Array(1000).fill(0));
   assert.deepEqual(await pool.mapChunks((slice) => slice.filter((x) => x % 400 === 0), range(1000)), [0, 400, 800]);
   const input = Float64Array.from(range(1000));
-  assert.deepEqual(await pool.mapChunks((slice) => slice.map((x) => x / 2), input), input.map((x) => x / 2));
+  assert.deepEqual(
+    await pool.mapChunks((slice) => slice.map((x) => x / 2), input),
+    input.map((x) => x / 2),
+  );
   assert.equal(input.length, 1000);
   assert.equal((await pool.mapChunks((slice) => slice, [])).length, 0);
 });
@@ -104,8 +123,14 @@ test("mapChunks joins what each slice gives", async ({ pool }) => {
 test("mapChunks cuts by parts and only between rows", async ({ pool }) => {
   const lengths = await pool.mapChunks((slice) => [slice.length], range(10), { parts: 3 });
   assert.deepEqual(lengths.toSorted(), [3, 3, 4]);
-  const cuts = await pool.mapChunks((slice, offset) => [offset, slice.length], new Int32Array(77), { rowLength: 7, parts: 4 });
+  const cuts = await pool.mapChunks((slice, offset) => [offset, slice.length], new Int32Array(77), {
+    rowLength: 7,
+    parts: 4,
+  });
   assert.equal(cuts.length, 8);
-  assert.deepEqual(cuts.filter((cut) => cut % 7 !== 0), []);
+  assert.deepEqual(
+    cuts.filter((cut) => cut % 7 !== 0),
+    [],
+  );
   assert.equal(cuts[6] + cuts[7], 77);
 });

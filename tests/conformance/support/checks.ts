@@ -57,3 +57,33 @@ export function counter(length = Number.POSITIVE_INFINITY) {
 export async function* asAsync<T>(items: Iterable<T>): AsyncGenerator<T> {
   yield* items;
 }
+
+/** Gives what must not happen its chance to. A slow machine can only make such a case pass. */
+export function aWhile(ms = 60): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
+/** Waits until a figure stops changing, and gives it. */
+export async function steady(read: () => number): Promise<number> {
+  for (let before = read(), looks = 0; ; before = read()) {
+    await aWhile();
+    if (read() === before) return before;
+    assert.ok(++looks < 100, `Never stopped changing: ${read}`);
+  }
+}
+
+/** The most items that were between their "start" and "end" lines at once. */
+export function peakOf(lines: string[]): number {
+  let now = 0;
+  let peak = 0;
+  for (const line of lines) {
+    if (line === "start") peak = Math.max(peak, ++now);
+    else if (line === "end") now--;
+  }
+  return peak;
+}
+
+/** The indexes of the rejected among settled results. */
+export function rejectedIn(results: { status: string; index: number }[]): number[] {
+  return results.filter(({ status }) => status === "rejected").map(({ index }) => index);
+}

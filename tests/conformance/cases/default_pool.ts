@@ -1,0 +1,69 @@
+import assert from "node:assert/strict";
+import {
+  apply,
+  configure,
+  defaultPool,
+  PoolClosedError,
+  pmap,
+  pmapChunks,
+  pmapValues,
+  postpone,
+  starmap,
+} from "../../../mod.ts";
+import { topic } from "../harness.ts";
+import { failureOfKind } from "../support/checks.ts";
+import { useDefaultPool } from "../support/default_pool.ts";
+import { held } from "../support/tasks.ts";
+
+const { test } = topic("default pool");
+
+test("the top-level functions share it", ["programs"], async (context) => {
+  useDefaultPool(context);
+  const results = await Promise.all([
+    pmap((x) => x ** 2, [1, 2, 3]),
+    starmap((a, b) => a + b, [[1, 2]]),
+    pmapValues((x) => -x, { a: 1 }),
+    pmapChunks((slice) => slice, [1]),
+    postpone((x) => x, 1),
+    apply((x) => x, [2]),
+  ]);
+  assert.deepEqual(results, [[1, 4, 9], [3], { a: -1 }, [1], 1, 2]);
+  assert.equal(defaultPool(), defaultPool());
+  assert.equal(defaultPool().stats.completed, 8);
+});
+
+test("configure replaces it, and the old one finishes its work", ["programs"], async (context) => {
+  const { board } = context;
+  useDefaultPool(context);
+  const [old, job] = [defaultPool(), postpone(held(board), "old")];
+  useDefaultPool(context, { shared: "new" });
+  const shared = await postpone(function () {
+    return this.shared;
+  });
+  board.mark("go");
+  assert.deepEqual([shared, await job], ["new", "old"]);
+  await failureOfKind(
+    old.postpone(() => 1),
+    PoolClosedError,
+  );
+  await old.close();
+});
+
+test("a bad configure leaves it as it was", ["programs"], async (context) => {
+  useDefaultPool(context);
+  const before = defaultPool();
+  assert.throws(() => configure({ workers: 0 }), RangeError);
+  assert.equal(defaultPool(), before);
+  assert.equal(await postpone(() => 1), 1);
+});
+
+test("a pmap inside a task runs on that task's thread", ["programs"], async (context) => {
+  useDefaultPool(context, { workers: 1, concurrencyPerWorker: context.has("isolation") ? 1 : undefined });
+  const nested = async (row: number[], library: string) => {
+    const { pmap }: typeof import("../../../mod.ts") = await import(library);
+    Reflect.set(globalThis, "allcoresTestFactor", 10);
+    return await pmap((x) => x * Reflect.get(globalThis, "allcoresTestFactor"), row);
+  };
+  const library = new URL(`../../../mod${import.meta.url.slice(-3)}`, import.meta.url).href;
+  assert.deepEqual(await pmap(nested, [[1, 2], [3]], { args: [library] }), [[10, 20], [30]]);
+});
