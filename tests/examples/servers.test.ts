@@ -1,0 +1,40 @@
+import assert from "node:assert/strict";
+import { pbkdf2Sync } from "node:crypto";
+import { availableParallelism } from "node:os";
+import { test } from "node:test";
+import { Example, PATIENCE, RUNTIMES } from "./run_example.ts";
+
+const FILES = { node: "node_http.ts", deno: "deno_serve.ts", bun: "bun_serve.ts" };
+/** Enough that most are still queued when they leave. */
+const CLIENTS = 60;
+
+for (const runtime of RUNTIMES) {
+  test(`${FILES[runtime]} hashes in a pool, and cancels when the client leaves`, PATIENCE, async (t) => {
+    const server = new Example(t, runtime, "--allow-net=127.0.0.1", `servers/${FILES[runtime]}`, "0");
+    const url = await server.printed(/http:\S+\//);
+    const post = (body: string, signal?: AbortSignal) => fetch(url, { method: "POST", body, signal });
+    const statsOnce = async (holds: (stats: Record<string, number>) => boolean) => {
+      for (;;) {
+        const stats = await (await fetch(url, { signal: t.signal })).json();
+        if (holds(stats)) return stats;
+        await new Promise((resolve) => setTimeout(resolve, 5));
+      }
+    };
+
+    const [, iterations, salt, hash] = (await (await post("hunter2")).text()).split("$");
+    assert.equal(hash, pbkdf2Sync("hunter2", salt, Number(iterations), 32, "sha256").toString("hex"));
+    assert.deepEqual([(await post("")).status, (await post("x".repeat(2000))).status], [400, 400]);
+
+    const leaving = new AbortController();
+    const clients = Promise.allSettled(Array.from({ length: CLIENTS }, () => post("impatient", leaving.signal)));
+    await statsOnce(({ queued }) => queued >= Math.max(1, CLIENTS / 2 - availableParallelism()));
+    leaving.abort();
+    await clients;
+    await server.printed(/A client left/);
+    const { completed } = await statsOnce(({ queued, running }) => queued + running === 0);
+    assert.ok(completed < CLIENTS, `${completed} were hashed`);
+
+    assert.equal((await post("still here")).status, 200);
+    assert.equal(server.stderr, "");
+  });
+}
