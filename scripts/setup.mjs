@@ -1,0 +1,72 @@
+/**
+ * `node scripts/setup.mjs [script [arguments]]` installs the dependencies and builds `dist/` if either is out of date,
+ * then runs the script on the Node 24 that it installed. It is plain JavaScript, since a fresh clone may have only Node 20.
+ */
+import { spawn, spawnSync } from "node:child_process";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const isWindows = process.platform === "win32";
+const node = join(root, "node_modules/node/bin", isWindows ? "node.exe" : "node");
+const env = { ...process.env, PATH: `${join(root, "node_modules/.bin")}${delimiter}${process.env.PATH}` };
+
+/** The last file that a whole build writes. */
+const BUILT = "dist/types-cjs/package.json";
+
+function packagesIn(lockFile) {
+  const path = join(root, lockFile);
+  return existsSync(path) ? JSON.parse(readFileSync(path, "utf8")).packages : {};
+}
+
+/** By versions, not by dates: a checkout touches the lock file without changing it. */
+function isInstalled() {
+  const installed = packagesIn("node_modules/.package-lock.json");
+  const isMet = ([path, { version, optional, peer }]) =>
+    !path || optional || peer || installed[path]?.version === version;
+  return existsSync(node) && Object.entries(packagesIn("package-lock.json")).every(isMet);
+}
+
+function changedAt(path) {
+  return statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+}
+
+function isBuilt() {
+  const within = (folder) => readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name));
+  const topLevel = readdirSync(root).filter((name) => /\.(ts|json)$/.test(name));
+  const builtAt = changedAt(BUILT);
+  return [...topLevel, ...within("src"), ...within("runtime"), "scripts/build.ts"].every(
+    (path) => changedAt(path) <= builtAt,
+  );
+}
+
+function step(title, command, args) {
+  console.error(`${title}…`);
+  // Its output goes to stderr, so that stdout is the script's alone.
+  const { status, error } = spawnSync(command, args, {
+    cwd: root,
+    stdio: ["ignore", 2, 2],
+    shell: isWindows && command === "npm",
+  });
+  if (status === 0) return;
+  console.error(`Cannot set up: "${[command, ...args].join(" ")}" failed${error ? `: ${error.message}` : ""}`);
+  process.exit(status ?? 1);
+}
+
+if (!isInstalled())
+  step("Installing the dependencies, with Node 24, Deno and Bun", "npm", [
+    "ci",
+    "--include=dev",
+    "--no-audit",
+    "--no-fund",
+  ]);
+if (!isBuilt()) step("Building dist/", node, ["scripts/build.ts"]);
+
+if (process.argv.length > 2) {
+  const script = spawn(node, process.argv.slice(2), { stdio: "inherit", env });
+  // A terminal sends Ctrl-C to the script too, which may take its time to end.
+  process.on("SIGINT", () => {});
+  process.on("SIGTERM", () => script.kill("SIGTERM"));
+  script.on("exit", (code, signal) => process.exit(code ?? (signal === "SIGINT" ? 130 : 1)));
+}
