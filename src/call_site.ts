@@ -76,8 +76,3 @@ export function canAffordCallSite(): boolean {
   calls = 1;
   return true;
 }
-
-/** To be called when the event loop turns: the calls after that are no part of the burst before. */
-export function endBurst(): void {
-  if (calls > SITES_PER_PERIOD && performance.now() >= periodEndsAt) calls = SITES_PER_PERIOD;
-}

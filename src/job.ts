@@ -52,6 +52,7 @@ export class JobPromise<T> extends Promise<T> implements Job<T> {
   #owner: JobOwner | undefined;
   #status: Job<T>["status"] = "pending";
   #isSeen = false;
+  #wasAskedFor = false;
   #onSeen: (() => void) | undefined;
 
   constructor(owner?: JobOwner, index = 0) {
@@ -72,16 +73,21 @@ export class JobPromise<T> extends Promise<T> implements Job<T> {
   }
 
   /** `wasAskedFor` is for the user's own cancel or terminate, which needs no report. */
-  static fail(job: JobPromise<never> | JobPromise<unknown>, error: unknown, wasAskedFor = false): void {
+  static fail<T>(job: JobPromise<T>, error: unknown, wasAskedFor = false): void {
     if (job.#status !== "pending") return;
     job.#status = "rejected";
     job.#owner = undefined;
     Promise.prototype.then.call(job, undefined, ignore);
     job.#reject(error);
+    job.#wasAskedFor = wasAskedFor;
     if (!job.#isSeen && !wasAskedFor) job.#onSeen = noteUnseenFailure(job, error);
   }
 
-  static markSeen(job: JobPromise<never> | JobPromise<unknown>): void {
+  static wasStoppedOnRequest<T>(job: JobPromise<T>): boolean {
+    return job.#wasAskedFor;
+  }
+
+  static markSeen<T>(job: JobPromise<T>): void {
     job.#isSeen = true;
     job.#onSeen?.();
   }
@@ -121,7 +127,7 @@ export class JobPromise<T> extends Promise<T> implements Job<T> {
 
   cancel(reason: unknown = new DOMException("The job was cancelled", "AbortError")): void {
     const owner = this.#owner;
-    JobPromise.fail(this as JobPromise<unknown>, reason, true);
+    JobPromise.fail(this, reason, true);
     owner?.cancelled(this.#index, reason);
   }
 }

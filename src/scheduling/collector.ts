@@ -40,7 +40,7 @@ export class Collector {
   #fit(start: number, values: ArrayLike<unknown>): TypedArray {
     const results = this.#results as TypedArray;
     const wanted = holdsBigInts(results) ? "bigint" : "number";
-    const checked = values instanceof Float64Array ? 1 : values.length;
+    const checked = isTypedArray(values) ? Math.min(1, values.length) : values.length;
     for (let i = 0; i < checked; i++) {
       if (typeof values[i] === wanted) continue;
       throw new TypeError(`Cannot put the result of item ${start + i} into a ${results.constructor.name} as it must be a ${wanted}: current value is ${preview([values[i]])}`);

@@ -1,0 +1,98 @@
+import type { WorkerExit } from "../../runtime/adapter.ts";
+import { host } from "../../runtime/host.ts";
+import { partOf } from "./chunk.ts";
+import { crashError } from "./crash_error.ts";
+import type { Flight } from "./flight.ts";
+import type { Lane } from "./lane.ts";
+import type { Scheduler } from "./scheduler.ts";
+
+/** After this many workers in a row have died without starting an item, workers count as unable to start. */
+const MOST_BARREN_DEATHS = 3;
+
+/** Decides what becomes of the items of a worker that is lost: each runs again or fails with the cause. */
+export class Recovery {
+  readonly #pool: Scheduler;
+  #barrenDeaths = 0;
+
+  constructor(pool: Scheduler) {
+    this.#pool = pool;
+  }
+
+  /** A worker has died by itself. */
+  onExit(lane: Lane, exit: WorkerExit): void {
+    const { crew, settings } = this.#pool;
+    if (lane.phase === "ended") return;
+    const hasWorked = lane.hasReported || (lane.phase === "ready" && lane.flights.some((flight) => lane.startedOf(flight) > 0));
+    this.#barrenDeaths = hasWorked ? 0 : this.#barrenDeaths + 1;
+    // A signal from outside says nothing about whether the next worker can start.
+    const mayRecover = lane.phase === "ready" || (lane.phase !== "exiting" && exit.signal !== null);
+    if (!mayRecover || this.#barrenDeaths > MOST_BARREN_DEATHS + crew.places.length) {
+      this.#barrenDeaths = 0;
+      crew.onDeathOutsideWork(lane, exit);
+      return;
+    }
+    // A task threw this after it had returned. No job may ever carry it, so it is shown.
+    if (exit.cause !== undefined && !settings.isMortal && !lane.flights.some(({ chunk }) => chunk.hasCrashed)) {
+      host.write("stderr", `allcores: worker ${lane.id} died of an uncaught error and is replaced.\n${host.inspect(exit.cause)}\n`);
+    }
+    this.evict(lane, exit, "crashed");
+  }
+
+  /** Ends a lane that has died or must be killed, and settles or requeues all that it held. */
+  evict(lane: Lane, exit: WorkerExit, reason: "crashed" | "stuck"): void {
+    const pool = this.#pool;
+    if (pool.settings.isMortal) {
+      void pool.terminate(crashError("Cannot reach the actor as its worker died", exit, pool.settings), false);
+      return;
+    }
+    const hadStarted = lane.phase === "ready";
+    const hadPlace = pool.crew.holdsPlace(lane);
+    pool.supervisor.forget(lane);
+    // From here on the worker can start nothing more, so what it has claimed is all that may have run.
+    for (const flight of [...lane.flights].reverse()) {
+      if (flight.isMoved) continue;
+      if (hadStarted) lane.takeBack(flight);
+      else lane.giveBack(flight, 0);
+    }
+    const isReplaced = hadPlace && (lane.hasReported || lane.flights.length > 0 || exit.signal !== null);
+    pool.crew.end(lane, reason);
+    for (const flight of [...lane.flights].reverse()) {
+      pool.land(flight);
+      if (!flight.isAbandoned) this.#rerunOrFail(flight, exit, reason === "crashed");
+    }
+    if (isReplaced) pool.crew.replace(lane);
+  }
+
+  /** Fails all work that waits for a worker. The next call tries a new one, so there is no loop. */
+  onStartFailed(error: unknown, lane: Lane | undefined): void {
+    const pool = this.#pool;
+    const flights = [...(lane?.flights ?? [])];
+    for (const flight of flights) pool.land(flight);
+    for (const task of [...flights.map((flight) => flight.task), ...pool.queue.tasks()]) task.stop(error, false);
+  }
+
+  #rerunOrFail(flight: Flight, exit: WorkerExit, hasCrashed: boolean): void {
+    const { task, chunk } = flight;
+    const obstacle = this.#obstacleToRerun(flight, hasCrashed);
+    for (const [offset, count] of flight.gaps()) {
+      if (obstacle === undefined) {
+        const again = partOf(chunk, offset, count);
+        again.isAlone ||= hasCrashed || flight.timing !== undefined;
+        again.hasCrashed ||= hasCrashed;
+        task.requeue(again);
+        continue;
+      }
+      for (let at = offset; at < offset + count; at++) {
+        const what = `Cannot finish ${task.describe(chunk.start + at)} as ${obstacle}`;
+        const error = crashError(what, hasCrashed ? exit : { ...exit, cause: new Error("it was replaced, since another task blocked it") }, this.#pool.settings);
+        task.failItem(chunk, at, task.siteOf(chunk.start + at).own(error));
+      }
+    }
+  }
+
+  #obstacleToRerun({ chunk, isMoved }: Flight, hasCrashed: boolean): string | undefined {
+    if (!this.#pool.settings.rerunAfterCrash) return "its worker died, and rerunAfterCrash is false";
+    if (isMoved) return "its worker died with the buffers that transfer() had moved to it";
+    return hasCrashed && chunk.hasCrashed ? "its worker died, and so did the one that ran it again alone" : undefined;
+  }
+}

@@ -1,0 +1,20 @@
+import type { Backend } from "../../runtime/adapter.ts";
+import type { PoolOptions } from "../options/types.ts";
+import type { Routine } from "../shipping/routine.ts";
+import type { Batch } from "../wire/batch.ts";
+
+/** A pool's options, checked and with their defaults. */
+export interface Settings extends Pick<PoolOptions, "initTimeout" | "exitTimeout" | "idleTimeout" | "rateLimit" | "cpuIds" | "env" | "maxMemoryMb"> {
+  backend: Backend;
+  workers: number;
+  concurrencyPerWorker: number;
+  shared: Batch;
+  init: Routine | undefined;
+  exit: Routine | undefined;
+  recycleAfter: number;
+  rerunAfterCrash: boolean;
+  /** Workers start with the pool, and not when work first needs them. */
+  isEager: boolean;
+  /** For an actor, whose state a new worker would not have: the death of its worker ends the pool. */
+  isMortal: boolean;
+}
