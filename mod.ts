@@ -20,7 +20,15 @@ export type { PoolStats } from "./src/monitor/events.ts";
 export { formatInsights } from "./src/monitor/format_insights.ts";
 export type { Insights } from "./src/monitor/insights.ts";
 export type { BarOptions, Progress } from "./src/monitor/progress.ts";
-export type { ChunksOptions, MapOptions, PoolOptions, RetryOptions, Settled, TaskContext, TaskOptions } from "./src/options/types.ts";
+export type {
+  ChunksOptions,
+  MapOptions,
+  PoolOptions,
+  RetryOptions,
+  Settled,
+  TaskContext,
+  TaskOptions,
+} from "./src/options/types.ts";
 export { partition } from "./src/partition.ts";
 export { pmap, pmapChunks, pmapValues, starmap } from "./src/pmap.ts";
 export { Pool } from "./src/pool.ts";

@@ -1,7 +1,8 @@
 /** `node:` modules are fetched when needed and never imported, so users' bundlers have nothing to resolve. */
 export const builtIn: typeof process.getBuiltinModule = (id: string) => process.getBuiltinModule(id) as never;
 
-export const runtimeName: "node" | "deno" | "bun" = "Deno" in globalThis ? "deno" : "Bun" in globalThis ? "bun" : "node";
+export const runtimeName: "node" | "deno" | "bun" =
+  "Deno" in globalThis ? "deno" : "Bun" in globalThis ? "bun" : "node";
 
 export function pathOfFile(file: string): string {
   return file.startsWith("file:") ? builtIn("node:url").fileURLToPath(file) : file;

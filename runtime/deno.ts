@@ -38,9 +38,19 @@ export const deno: Platform = {
       throw new Error('Cannot start worker processes from a program made by deno compile. Use backend: "thread"');
     }
     if (!isGranted({ name: "run", command: runtime().execPath() }) || !isGranted({ name: "env" })) {
-      throw new Error('Cannot start worker processes without permission. Run with --allow-run --allow-env, or use backend: "thread"');
+      throw new Error(
+        'Cannot start worker processes without permission. Run with --allow-run --allow-env, or use backend: "thread"',
+      );
     }
-    return { args: ["run", "--quiet", "--no-prompt", ...permissionFlags(), `data:text/javascript,${encodeURIComponent(script)}`] };
+    return {
+      args: [
+        "run",
+        "--quiet",
+        "--no-prompt",
+        ...permissionFlags(),
+        `data:text/javascript,${encodeURIComponent(script)}`,
+      ],
+    };
   },
   keepWebWorkerAlive(worker, on) {
     // Deno's Worker has no unref, but it has the nameless method on which its own worker_threads builds one.

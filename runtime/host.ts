@@ -41,7 +41,10 @@ export const host: Host = {
   env: (name) => platform.env(name),
   cores() {
     // Deno and Bun count the quota themselves.
-    cores ??= Math.max(1, Math.min(platform.cores(), runtimeName === "node" && process.platform === "linux" ? cpuQuota() : Infinity));
+    cores ??= Math.max(
+      1,
+      Math.min(platform.cores(), runtimeName === "node" && process.platform === "linux" ? cpuQuota() : Infinity),
+    );
     return cores;
   },
   write: (stream, data) => void process[stream].write(data),

@@ -2,13 +2,17 @@ import { builtIn } from "./built_in.ts";
 import type { Platform } from "./platform.ts";
 
 /** Flags that decide how modules load. Others (`--inspect`, `--test`, `-e`) would break a worker or rerun the program. */
-const LOADER_FLAG_WITH_VALUE = /^(--import|--require|-r|--loader|--experimental-loader|--conditions|-C|--disable-warning)$/;
+const LOADER_FLAG_WITH_VALUE =
+  /^(--import|--require|-r|--loader|--experimental-loader|--conditions|-C|--disable-warning)$/;
 const LOADER_FLAG =
   /^(--(import|require|loader|experimental-loader|conditions|disable-warning)=|--(no-)?experimental-(strip-types|transform-types|require-module|detect-module|import-meta-resolve|wasm-modules|vm-modules|sqlite)$|--(no-warnings|no-deprecation|enable-source-maps|preserve-symlinks|no-strip-types)$)/;
 
 function loaderFlags(): string[] {
   const flags = process.execArgv;
-  return flags.filter((flag, i) => LOADER_FLAG.test(flag) || LOADER_FLAG_WITH_VALUE.test(flag) || LOADER_FLAG_WITH_VALUE.test(flags[i - 1]));
+  return flags.filter(
+    (flag, i) =>
+      LOADER_FLAG.test(flag) || LOADER_FLAG_WITH_VALUE.test(flag) || LOADER_FLAG_WITH_VALUE.test(flags[i - 1]),
+  );
 }
 
 export const node: Platform = {
@@ -17,8 +21,12 @@ export const node: Platform = {
   cores: () => builtIn("node:os").availableParallelism(),
   builtInModulesInUse() {
     const loaded = new Set((process as unknown as { moduleLoadList: string[] }).moduleLoadList);
-    const names = [...builtIn("node:module").builtinModules, "test", "sqlite"].map((name) => name.replace(/^node:/, ""));
-    return names.filter((name) => !name.startsWith("_") && loaded.has(`NativeModule ${name}`)).map((name) => `node:${name}`);
+    const names = [...builtIn("node:module").builtinModules, "test", "sqlite"].map((name) =>
+      name.replace(/^node:/, ""),
+    );
+    return names
+      .filter((name) => !name.startsWith("_") && loaded.has(`NativeModule ${name}`))
+      .map((name) => `node:${name}`);
   },
   threadOptions: () => ({ execArgv: loaderFlags() }),
   threadsLimitMemory: true,

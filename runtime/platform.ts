@@ -19,8 +19,9 @@ export interface Platform {
 }
 
 /** Likeliest first. Those that print a warning when loaded are left out. */
-export const COMMON_MODULES: string[] = `crypto zlib path fs fs/promises os util buffer url events timers/promises timers
+export const COMMON_MODULES: string[] =
+  `crypto zlib path fs fs/promises os util buffer url events timers/promises timers
   stream stream/promises stream/consumers assert assert/strict querystring string_decoder perf_hooks child_process readline
   readline/promises v8 vm worker_threads net dns dns/promises http https tls module`
-  .split(/\s+/)
-  .map((name) => `node:${name}`);
+    .split(/\s+/)
+    .map((name) => `node:${name}`);

@@ -46,7 +46,13 @@ function track(child: ChildProcess): void {
 /** Child processes of the same runtime, with a pipe each way. */
 export const processBackend: Backend = {
   name: "process",
-  capabilities: { isolated: true, sharedMemory: false, env: true, cpuIds: process.platform === "linux", maxMemoryMb: true },
+  capabilities: {
+    isolated: true,
+    sharedMemory: false,
+    env: true,
+    cpuIds: process.platform === "linux",
+    maxMemoryMb: true,
+  },
   start(spec, events) {
     const code = Buffer.from(workerScript("process"));
     const child = spawnWorker(spec, code.length);
@@ -66,9 +72,14 @@ export const processBackend: Backend = {
 
     // A broken pipe means that the worker is dead, and its exit says more.
     for (const pipe of [input, output]) pipe?.on("error", () => {});
-    output?.on("data", fromPipe<FromWorker>((messages) => isOver || events.messages(messages)));
+    output?.on(
+      "data",
+      fromPipe<FromWorker>((messages) => isOver || events.messages(messages)),
+    );
     child.on("error", (error) => {
-      const cause = spec.cpuIds ? new Error("Cannot pin workers: taskset did not start. Install util-linux", { cause: error }) : error;
+      const cause = spec.cpuIds
+        ? new Error("Cannot pin workers: taskset did not start. Install util-linux", { cause: error })
+        : error;
       finish({ exitCode: null, signal: null, cause });
     });
     child.on("exit", (exitCode, signal) => {

@@ -12,7 +12,14 @@ if (!existsSync(WORKER_SOURCE_FILE) || readFileSync(WORKER_SOURCE_FILE, "utf8") 
   writeFileSync(WORKER_SOURCE_FILE, workerSource);
 }
 
-const common: BuildOptions = { bundle: true, packages: "external", platform: "node", target: "es2022", outdir: "dist", logLevel: "warning" };
+const common: BuildOptions = {
+  bundle: true,
+  packages: "external",
+  platform: "node",
+  target: "es2022",
+  outdir: "dist",
+  logLevel: "warning",
+};
 await build({ ...common, entryPoints: [...entryPoints, "cli.ts"].filter((entry) => existsSync(entry)), format: "esm" });
 await build({ ...common, entryPoints, format: "cjs", outExtension: { ".js": ".cjs" } });
 

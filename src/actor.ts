@@ -31,7 +31,9 @@ export const close: unique symbol = Symbol.for("allcores.close");
  * ```
  */
 export type Remote<T> = {
-  readonly [K in keyof T as K extends symbol ? never : K]: T[K] extends (...args: infer Args) => infer R ? (...args: Args) => Promise<Awaited<R>> : Promise<Awaited<T[K]>>;
+  readonly [K in keyof T as K extends symbol ? never : K]: T[K] extends (...args: infer Args) => infer R
+    ? (...args: Args) => Promise<Awaited<R>>
+    : Promise<Awaited<T[K]>>;
 };
 
 /**
@@ -67,7 +69,12 @@ export async function actor<Args extends unknown[], Instance>(
     const remote = wrap(endpointTo(engine, routine)) as object;
     const end = async (): Promise<void> => void (await engine.close("the actor is closed. Make a new one"));
     return new Proxy(remote, {
-      get: (target, key) => (key === close || key === ASYNC_DISPOSE ? end : key === "then" || typeof key === "symbol" ? undefined : Reflect.get(target, key)),
+      get: (target, key) =>
+        key === close || key === ASYNC_DISPOSE
+          ? end
+          : key === "then" || typeof key === "symbol"
+            ? undefined
+            : Reflect.get(target, key),
     }) as never;
   } catch (error) {
     await engine.scheduler.terminate();

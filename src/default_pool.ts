@@ -9,7 +9,8 @@ let lastConfigured: [PoolOptions, CallSite] | undefined;
 
 /** One that has been closed is made anew, as it was last configured. */
 function openDefault(): [Pool, Engine] {
-  if (!current || current[1].scheduler.refusal) current = makeDefaultPool(...(lastConfigured ?? [{}, new CallSite(openDefault)]));
+  if (!current || current[1].scheduler.refusal)
+    current = makeDefaultPool(...(lastConfigured ?? [{}, new CallSite(openDefault)]));
   return current;
 }
 
@@ -48,7 +49,9 @@ export function configure<State, Shared>(options: PoolOptions<State, Shared>): v
   const site = new CallSite(configure);
   current = makeDefaultPool(options as PoolOptions, site);
   lastConfigured = [{ ...options } as PoolOptions, site];
-  old?.close().catch((error) => host.write("stderr", `allcores: exit failed in the old default pool.\n${host.inspect(error)}\n`));
+  old
+    ?.close()
+    .catch((error) => host.write("stderr", `allcores: exit failed in the old default pool.\n${host.inspect(error)}\n`));
 }
 
 /**

@@ -49,7 +49,13 @@ export class Engine {
   }
 
   /** `openSource` is called last, so that a call which throws has not touched its inputs. */
-  map(site: CallSite, fn: unknown, style: CallStyle, options: AnyMapOptions, openSource: () => Source): MappingPromise<unknown> {
+  map(
+    site: CallSite,
+    fn: unknown,
+    style: CallStyle,
+    options: AnyMapOptions,
+    openSource: () => Source,
+  ): MappingPromise<unknown> {
     this.#checkAgainstPool(options);
     const routine = this.ship(site, fn, style, options);
     const task = new MapTask(this.scheduler, routine, options, openSource(), site);
@@ -99,7 +105,8 @@ export class Engine {
   #checkAgainstPool(options: AnyMapOptions): void {
     const { settings, width } = this.scheduler;
     if (settings.backend.capabilities.refuses) {
-      for (const [name, value] of Object.entries(options)) if (value !== undefined) checkNotRefused(settings.backend, name);
+      for (const [name, value] of Object.entries(options))
+        if (value !== undefined) checkNotRefused(settings.backend, name);
     }
     if (typeof options.worker === "number") checkWorker(options.worker, width);
   }

@@ -114,7 +114,11 @@ export class JobPromise<T> extends Promise<T> implements Job<T> {
       let isWaiting = true;
       const stopTimer = startTimer(timeout, () => {
         isWaiting = false;
-        resolve(Promise.reject(new TimeoutError(`The job has not finished within ${timeout} ms. It goes on: wait again, or cancel it`)));
+        resolve(
+          Promise.reject(
+            new TimeoutError(`The job has not finished within ${timeout} ms. It goes on: wait again, or cancel it`),
+          ),
+        );
       });
       // A wait that has given up has not seen the failure that comes later.
       const deliver = (): void => {

@@ -19,11 +19,21 @@ const ACTION = "partition";
 export function partition<T>(items: AsyncIterable<T>, size: number): AsyncGenerator<T[], void>;
 export function partition<T>(items: Iterable<T>, size: number): Generator<T[], void>;
 export function partition<T>(items: ArrayLike<T>, options: { parts: number }): Generator<T[], void>;
-export function partition(items: unknown, cut: number | { parts: number }): Generator<unknown[], void> | AsyncGenerator<unknown[], void> {
+export function partition(
+  items: unknown,
+  cut: number | { parts: number },
+): Generator<unknown[], void> | AsyncGenerator<unknown[], void> {
   if (isObject(cut)) {
     A_COUNT(checkOptions(ACTION, cut, { parts: A_COUNT }).parts, "parts", ACTION);
     if (Array.isArray(items) || isTypedArray(items)) return intoParts(items, cut.parts);
-    refuse(TypeError, `${ACTION} into parts`, "the input", "an array", items, "Spread it first, or give a size: partition(items, 100)");
+    refuse(
+      TypeError,
+      `${ACTION} into parts`,
+      "the input",
+      "an array",
+      items,
+      "Spread it first, or give a size: partition(items, 100)",
+    );
   }
   A_COUNT(cut, "size", ACTION);
   if (isAsyncIterable(items)) return bySizeAsync(items, cut);

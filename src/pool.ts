@@ -10,7 +10,15 @@ import type { PoolStats } from "./monitor/events.ts";
 import { type Insights, InsightsRecorder } from "./monitor/insights.ts";
 import { poolSettings } from "./options/pool_settings.ts";
 import type { PoolOptions, StateOf, TaskContext } from "./options/types.ts";
-import type { ApplyFunction, BroadcastFunction, MapChunksFunction, MapFunction, MapValuesFunction, PostponeFunction, StarmapFunction } from "./signatures.ts";
+import type {
+  ApplyFunction,
+  BroadcastFunction,
+  MapChunksFunction,
+  MapFunction,
+  MapValuesFunction,
+  PostponeFunction,
+  StarmapFunction,
+} from "./signatures.ts";
 
 const engines = new WeakMap<object, Engine>();
 /** Set while the default pool is being made, which the public constructor has no parameter for. */
@@ -55,7 +63,10 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
     const isDefault = defaultPoolSite !== undefined;
     const site = defaultPoolSite ?? new CallSite(new.target as unknown as () => void);
     defaultPoolSite = undefined;
-    this.#engine = new Engine(poolSettings(options as PoolOptions, site, isDefault), options.name ?? (isDefault ? "default" : undefined));
+    this.#engine = new Engine(
+      poolSettings(options as PoolOptions, site, isDefault),
+      options.name ?? (isDefault ? "default" : undefined),
+    );
     if (options.insights) this.#recorder = new InsightsRecorder(this.#engine.view);
     engines.set(this, this.#engine);
     Object.defineProperty(this, ASYNC_DISPOSE, { value: async (): Promise<void> => void (await this.close()) });

@@ -16,16 +16,34 @@ type Outcome<R, IsSettled> = IsSettled extends true ? Settled<Awaited<R>> : Awai
 type MapResult<R, IsSettled, Into> = [Into] extends [undefined] ? Mapping<Outcome<R, IsSettled>> : Job<Filled<Into>>;
 type Joined<R> = R extends TypedArray ? R : R extends readonly (infer Element)[] ? Element[] : never;
 type SliceOf<Items> = Items extends readonly (infer Element)[] ? Element[] : Items;
-type ValuesOptions<Args extends unknown[], Defaults, IsSettled extends boolean> = Omit<MapOptions<Args, Defaults, IsSettled>, "ordered" | "into" | "total">;
+type ValuesOptions<Args extends unknown[], Defaults, IsSettled extends boolean> = Omit<
+  MapOptions<Args, Defaults, IsSettled>,
+  "ordered" | "into" | "total"
+>;
 
 /** The type of `pmap` and `pool.map`. */
 export interface MapFunction<This> {
-  <A, R, Args extends unknown[] = [], Defaults extends object = never, IsSettled extends boolean = false, Into extends IntoOption = undefined>(
+  <
+    A,
+    R,
+    Args extends unknown[] = [],
+    Defaults extends object = never,
+    IsSettled extends boolean = false,
+    Into extends IntoOption = undefined,
+  >(
     fn: Task<This, NoInfer<[item: Merged<A, Defaults>, ...args: Args]>, R>,
     items: Input<A>,
     options?: MapOptions<Args, Defaults, IsSettled, Into>,
   ): NoInfer<MapResult<R, IsSettled, Into>>;
-  <A, B, R, Args extends unknown[] = [], Defaults extends object = never, IsSettled extends boolean = false, Into extends IntoOption = undefined>(
+  <
+    A,
+    B,
+    R,
+    Args extends unknown[] = [],
+    Defaults extends object = never,
+    IsSettled extends boolean = false,
+    Into extends IntoOption = undefined,
+  >(
     fn: Task<This, NoInfer<[a: Merged<A, Defaults>, b: B, ...args: Args]>, R>,
     a: Input<A>,
     b: Input<B>,
@@ -42,14 +60,25 @@ export interface MapFunction<This> {
     fn: Task<This, NoInfer<Items>, R>,
     ...inputs: { [K in keyof Items]: Input<Items[K]> }
   ): Mapping<Awaited<R>>;
-  <Items extends [unknown, unknown, unknown, unknown, ...unknown[]], R, IsSettled extends boolean = false, Into extends IntoOption = undefined>(
+  <
+    Items extends [unknown, unknown, unknown, unknown, ...unknown[]],
+    R,
+    IsSettled extends boolean = false,
+    Into extends IntoOption = undefined,
+  >(
     fn: Task<This, NoInfer<Items>, R>,
     ...inputsAndOptions: [...{ [K in keyof Items]: Input<Items[K]> }, MapOptions<[], never, IsSettled, Into>]
   ): NoInfer<MapResult<R, IsSettled, Into>>;
 }
 
 /** The type of `starmap` and `pool.starmap`. */
-export type StarmapFunction<This> = <Tuple extends unknown[] | [], R, Args extends unknown[] = [], IsSettled extends boolean = false, Into extends IntoOption = undefined>(
+export type StarmapFunction<This> = <
+  Tuple extends unknown[] | [],
+  R,
+  Args extends unknown[] = [],
+  IsSettled extends boolean = false,
+  Into extends IntoOption = undefined,
+>(
   fn: Task<This, NoInfer<[...Tuple, ...Args]>, R>,
   tuples: Input<Tuple | Readonly<Tuple>>,
   options?: MapOptions<Args, object, IsSettled, Into>,
@@ -62,8 +91,18 @@ export interface MapValuesFunction<This> {
     map: ReadonlyMap<Key, Value>,
     options?: ValuesOptions<Args, Defaults, IsSettled>,
   ): NoInfer<Job<Map<Key, Outcome<R, IsSettled>>>>;
-  <Shape extends object, R, Args extends unknown[] = [], Defaults extends object = never, IsSettled extends boolean = false>(
-    fn: Task<This, NoInfer<[value: Merged<Shape[keyof Shape], Defaults>, key: `${Exclude<keyof Shape, symbol>}`, ...args: Args]>, R>,
+  <
+    Shape extends object,
+    R,
+    Args extends unknown[] = [],
+    Defaults extends object = never,
+    IsSettled extends boolean = false,
+  >(
+    fn: Task<
+      This,
+      NoInfer<[value: Merged<Shape[keyof Shape], Defaults>, key: `${Exclude<keyof Shape, symbol>}`, ...args: Args]>,
+      R
+    >,
     record: Shape,
     options?: ValuesOptions<Args, Defaults, IsSettled>,
   ): NoInfer<Job<{ -readonly [K in keyof Shape]: Outcome<R, IsSettled> }>>;
@@ -82,10 +121,20 @@ export type MapChunksFunction<This> = <
 ) => NoInfer<Job<[Into] extends [undefined] ? Joined<Awaited<R>> : Filled<Into>>>;
 
 /** The type of `postpone` and `pool.postpone`. */
-export type PostponeFunction<This> = <Args extends unknown[], R>(fn: Task<This, Args, R>, ...args: Args) => Job<Awaited<R>>;
+export type PostponeFunction<This> = <Args extends unknown[], R>(
+  fn: Task<This, Args, R>,
+  ...args: Args
+) => Job<Awaited<R>>;
 
 /** The type of `apply` and `pool.apply`. */
-export type ApplyFunction<This> = <Args extends unknown[], R>(fn: Task<This, Args, R>, args: readonly [...Args], options?: TaskOptions) => Job<Awaited<R>>;
+export type ApplyFunction<This> = <Args extends unknown[], R>(
+  fn: Task<This, Args, R>,
+  args: readonly [...Args],
+  options?: TaskOptions,
+) => Job<Awaited<R>>;
 
 /** The type of `pool.broadcast`. */
-export type BroadcastFunction<This> = <Args extends unknown[], R>(fn: Task<This, Args, R>, ...args: Args) => Job<Awaited<R>[]>;
+export type BroadcastFunction<This> = <Args extends unknown[], R>(
+  fn: Task<This, Args, R>,
+  ...args: Args
+) => Job<Awaited<R>[]>;

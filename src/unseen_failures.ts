@@ -10,7 +10,10 @@ let registry: FinalizationRegistry<Failure> | undefined;
 
 function print(failure: Failure): void {
   if (!failures.delete(failure)) return;
-  host.write("stderr", `allcores: a job failed and was never awaited. Await it, or catch its error.\n${host.inspect(failure.error)}\n`);
+  host.write(
+    "stderr",
+    `allcores: a job failed and was never awaited. Await it, or catch its error.\n${host.inspect(failure.error)}\n`,
+  );
 }
 
 /** The function returned says that someone has now looked. */

@@ -18,7 +18,10 @@ const ACTION = "attach a scope";
  * await postpone(gross, 100); // 120
  * ```
  */
-export function withScope<F extends ((...args: never[]) => unknown) | (abstract new (...args: never[]) => unknown)>(fn: F, scope: () => unknown[]): F {
+export function withScope<F extends ((...args: never[]) => unknown) | (abstract new (...args: never[]) => unknown)>(
+  fn: F,
+  scope: () => unknown[],
+): F {
   A_FUNCTION(fn, "the first argument", ACTION);
   checkScope(scope, "the scope", ACTION);
   const site = new CallSite(withScope);

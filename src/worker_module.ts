@@ -16,9 +16,18 @@ import { type ModuleOrigin, marks } from "./shipping/marks.ts";
  * await pmap((file) => path.basename(file), ["/tmp/a.ts"], { scope: () => [path] }); // ["a.ts"]
  * ```
  */
-export function workerModule<Module = Record<string, (...args: unknown[]) => unknown>>(source: (() => Promise<Module>) | URL | string): Module {
+export function workerModule<Module = Record<string, (...args: unknown[]) => unknown>>(
+  source: (() => Promise<Module>) | URL | string,
+): Module {
   if (typeof source !== "function" && typeof source !== "string" && !(source instanceof URL)) {
-    refuse(TypeError, "make a workerModule", "its argument", "a function or a URL", source, 'Write workerModule(() => import("./file.js"))');
+    refuse(
+      TypeError,
+      "make a workerModule",
+      "its argument",
+      "a function or a URL",
+      source,
+      'Write workerModule(() => import("./file.js"))',
+    );
   }
   const site = new CallSite(workerModule);
   const loaded: { module?: unknown } = {};
@@ -36,11 +45,14 @@ export function workerModule<Module = Record<string, (...args: unknown[]) => unk
 function standFor(origin: ModuleOrigin, path: string[], loaded: { module?: unknown }): object {
   const members = new Map<string, object>();
   const lookUp = (keys: string[]): unknown => {
-    if (loaded.module !== undefined) return keys.reduce((holder: unknown, key) => Reflect.get(holder as object, key), loaded.module);
-    throw new TypeError(`Cannot use "${path.join(".")}" here, as only workers import a workerModule. Pass it to pmap or postpone, or import the module itself`);
+    if (loaded.module !== undefined)
+      return keys.reduce((holder: unknown, key) => Reflect.get(holder as object, key), loaded.module);
+    throw new TypeError(
+      `Cannot use "${path.join(".")}" here, as only workers import a workerModule. Pass it to pmap or postpone, or import the module itself`,
+    );
   };
   // A bound function can be called and constructed, and has no `prototype` that the proxy would have to keep.
-  const stub = new Proxy(function () {}.bind(null), {
+  const stub = new Proxy((() => {}).bind(null), {
     get(_, key) {
       if (key === "then" || typeof key === "symbol") return undefined;
       if (loaded.module !== undefined) {
@@ -50,7 +62,8 @@ function standFor(origin: ModuleOrigin, path: string[], loaded: { module?: unkno
       if (!members.has(key)) members.set(key, standFor(origin, [...path, key], loaded));
       return members.get(key);
     },
-    apply: (_, self, args) => Reflect.apply(lookUp(path) as () => unknown, marks.modules.has(self) ? lookUp(path.slice(0, -1)) : self, args),
+    apply: (_, self, args) =>
+      Reflect.apply(lookUp(path) as () => unknown, marks.modules.has(self) ? lookUp(path.slice(0, -1)) : self, args),
     construct: (_, args) => Reflect.construct(lookUp(path) as new () => object, args),
   });
   marks.modules.set(stub, { origin, path });

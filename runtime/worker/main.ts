@@ -61,7 +61,11 @@ function reportFatalities(server: WorkerServer, isThread: boolean): void {
   }
   if (!isThread) return;
   // A Web Worker on Deno exits with no event.
-  const exits: [unknown, string][] = [[process, "exit"], [Reflect.get(globalThis, "Deno"), "exit"], [globalThis, "close"]];
+  const exits: [unknown, string][] = [
+    [process, "exit"],
+    [Reflect.get(globalThis, "Deno"), "exit"],
+    [globalThis, "close"],
+  ];
   for (const [owner, name] of exits as [Record<string, (code?: number) => void> | undefined, string][]) {
     const original = owner?.[name];
     if (typeof original !== "function") continue;
@@ -77,6 +81,6 @@ export function main(transport: keyof typeof transports): void {
   const isThread = transport !== "process";
   const post = transports[transport]((messages) => server.receive(messages));
   const server = new WorkerServer(post, createWorkerHost(isThread));
-  redirectOutput((stream, data) => server.output(stream, data));
+  redirectOutput((stream, data) => server.output(stream, data), isThread);
   reportFatalities(server, isThread);
 }

@@ -49,10 +49,17 @@ export function requireFrom(file: string | undefined): (specifier: string) => un
   return builtIn("node:module").createRequire(fileOrDefault(file));
 }
 
-export function metaOf(file: string | undefined): { url: string; filename?: string; dirname?: string; resolve(specifier: string): string } {
+export function metaOf(file: string | undefined): {
+  url: string;
+  filename?: string;
+  dirname?: string;
+  resolve(specifier: string): string;
+} {
   const url = urlOfFile(fileOrDefault(file));
   const filename = url.startsWith("file:") ? pathOfFile(url) : undefined;
   const resolve = (specifier: string): string =>
-    /^(\.{0,2}\/|[a-z]+:)/.test(specifier) ? new URL(specifier, url).href : urlOfFile(builtIn("node:module").createRequire(url).resolve(specifier));
+    /^(\.{0,2}\/|[a-z]+:)/.test(specifier)
+      ? new URL(specifier, url).href
+      : urlOfFile(builtIn("node:module").createRequire(url).resolve(specifier));
   return { url, filename, dirname: filename && builtIn("node:path").dirname(filename), resolve };
 }

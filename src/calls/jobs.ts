@@ -9,8 +9,14 @@ import type { AnyMapOptions } from "../scheduling/task.ts";
 const ACTION = "start a job";
 
 export function apply(engine: Engine, site: CallSite, fn: unknown, [args, options]: unknown[]): JobPromise<unknown> {
-  if (!Array.isArray(args)) refuse(TypeError, ACTION, "its arguments", "an array", args, "Write apply(fn, [a, b], options)");
-  return engine.apply(site, fn, args, options === undefined ? NO_OPTIONS : checkOptions(ACTION, options as AnyMapOptions, TASK_RULES));
+  if (!Array.isArray(args))
+    refuse(TypeError, ACTION, "its arguments", "an array", args, "Write apply(fn, [a, b], options)");
+  return engine.apply(
+    site,
+    fn,
+    args,
+    options === undefined ? NO_OPTIONS : checkOptions(ACTION, options as AnyMapOptions, TASK_RULES),
+  );
 }
 
 /** One job for each worker. It settles when all have, with the first error if any failed. */
@@ -27,8 +33,17 @@ export function broadcast(engine: Engine, site: CallSite, fn: unknown, args: unk
   });
   void Promise.allSettled(jobs).then((outcomes) => {
     const failed = outcomes.findIndex(({ status }) => status === "rejected");
-    if (failed < 0) JobPromise.fulfil(all, outcomes.map((outcome) => (outcome as PromiseFulfilledResult<unknown>).value));
-    else JobPromise.fail(all, (outcomes[failed] as PromiseRejectedResult).reason, JobPromise.wasStoppedOnRequest(jobs[failed]));
+    if (failed < 0)
+      JobPromise.fulfil(
+        all,
+        outcomes.map((outcome) => (outcome as PromiseFulfilledResult<unknown>).value),
+      );
+    else
+      JobPromise.fail(
+        all,
+        (outcomes[failed] as PromiseRejectedResult).reason,
+        JobPromise.wasStoppedOnRequest(jobs[failed]),
+      );
   });
   return all;
 }

@@ -18,12 +18,30 @@ const SLICES_PER_WORKER = 16;
 const MOST_SLICE_BYTES = 256 * 1024;
 const MOST_SLICE_ELEMENTS = 8192;
 
-export function mapChunks(engine: Engine, site: CallSite, fn: unknown, [input, given = {}]: unknown[]): JobPromise<unknown> {
+export function mapChunks(
+  engine: Engine,
+  site: CallSite,
+  fn: unknown,
+  [input, given = {}]: unknown[],
+): JobPromise<unknown> {
   if (!Array.isArray(input) && !isTypedArray(input)) {
-    refuse(TypeError, ACTION, "the input", "an array or a typed array", input, "For other inputs use pmap(fn, partition(items, size))");
+    refuse(
+      TypeError,
+      ACTION,
+      "the input",
+      "an array or a typed array",
+      input,
+      "For other inputs use pmap(fn, partition(items, size))",
+    );
   }
-  const { rowLength = 1, parts, into, ...options } = checkOptions(ACTION, given as ChunksOptions<unknown[], Into>, CHUNKS_RULES);
-  if (input.length % rowLength !== 0) refuse(RangeError, ACTION, "rowLength", `a divisor of the input's length, ${input.length}`, rowLength);
+  const {
+    rowLength = 1,
+    parts,
+    into,
+    ...options
+  } = checkOptions(ACTION, given as ChunksOptions<unknown[], Into>, CHUNKS_RULES);
+  if (input.length % rowLength !== 0)
+    refuse(RangeError, ACTION, "rowLength", `a divisor of the input's length, ${input.length}`, rowLength);
   const items = Array.isArray(input) ? input.slice() : input;
   const rows = items.length / rowLength;
   const bySize = Array.isArray(items) ? items.length / MOST_SLICE_ELEMENTS : items.byteLength / MOST_SLICE_BYTES;
@@ -41,7 +59,10 @@ function join(results: unknown[], into: Into | undefined): unknown {
   let length = 0;
   for (const [index, result] of results.entries()) {
     if (Array.isArray(result) || isTypedArray(result)) length += result.length;
-    else throw new TypeError(`Cannot join the result of slice ${index} as it must be an array or a typed array: current value is ${preview([result])}. Wrap a single value: [sum]`);
+    else
+      throw new TypeError(
+        `Cannot join the result of slice ${index} as it must be an array or a typed array: current value is ${preview([result])}. Wrap a single value: [sum]`,
+      );
   }
   const [first] = results;
   const kind = isTypedArray(first) && viewKind(first);

@@ -10,15 +10,24 @@ import { reshape } from "./reshape.ts";
 
 const ACTION = "map values";
 
-export function mapValues(engine: Engine, site: CallSite, fn: unknown, [input, given = {}]: unknown[]): JobPromise<unknown> {
+export function mapValues(
+  engine: Engine,
+  site: CallSite,
+  fn: unknown,
+  [input, given = {}]: unknown[],
+): JobPromise<unknown> {
   const isMap = isObject(input) && (input instanceof Map || kindOf(input) === "Map");
   if (!isMap && (!isObject(input) || isIterable(input) || isAsyncIterable(input) || input instanceof Promise)) {
     refuse(TypeError, ACTION, "the input", "an object or a Map", input, "For a list use pmap");
   }
   const options = checkOptions(ACTION, given as AnyMapOptions, VALUES_RULES);
-  const entries: [unknown, unknown][] = isMap ? [...(input as unknown as Map<unknown, unknown>)] : Object.entries(input);
+  const entries: [unknown, unknown][] = isMap
+    ? [...(input as unknown as Map<unknown, unknown>)]
+    : Object.entries(input);
   const keys = entries.map(([key]) => key);
-  const mapping = engine.map(site, fn, "spread", options, () => chooseSource([entries.map(([, value]) => value), keys]));
+  const mapping = engine.map(site, fn, "spread", options, () =>
+    chooseSource([entries.map(([, value]) => value), keys]),
+  );
   return reshape(mapping, (results) => {
     const mapped = results.map((result, i) => [keys[i], result] as [string, unknown]);
     if (isMap) return new Map(mapped);

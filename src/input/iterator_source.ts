@@ -143,7 +143,8 @@ export class AsyncSource extends IteratorSource {
         }
         this.flush();
         // An input that never truly waits would keep timers, and the workers' answers, from being heard.
-        if (this.#isTurnAwaited && this.heldSince - this.#turnStartedAt > LONGEST_TURN_MS) await new Promise<void>(host.defer);
+        if (this.#isTurnAwaited && this.heldSince - this.#turnStartedAt > LONGEST_TURN_MS)
+          await new Promise<void>(host.defer);
       }
     } catch (error) {
       if (!this.isOver) this.end(new Thrown(error));

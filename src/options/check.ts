@@ -1,6 +1,22 @@
 /** The rules for the options of calls. Those of a pool are in `pool_settings.ts`. */
 import { isPlainObject, isTypedArray } from "../wire/kinds.ts";
-import { A_BOOLEAN, A_COUNT, A_DELAY, A_FUNCTION, A_LIMIT, A_STRING, A_TIMEOUT, aNumber, checkOptions, isObject, must, type Rule, type Rules, refuse, ZERO_OR_MORE } from "./rules.ts";
+import {
+  A_BOOLEAN,
+  A_COUNT,
+  A_DELAY,
+  A_FUNCTION,
+  A_LIMIT,
+  A_STRING,
+  A_TIMEOUT,
+  aNumber,
+  checkOptions,
+  isObject,
+  must,
+  type Rule,
+  type Rules,
+  refuse,
+  ZERO_OR_MORE,
+} from "./rules.ts";
 import type { RetryOptions } from "./types.ts";
 
 const RETRY_RULES: Rules = {
@@ -15,13 +31,20 @@ const RETRY_RULES: Rules = {
 const retry: Rule = (value, name, action) => {
   if (!isObject(value)) return A_LIMIT(value, name, action);
   const { minTimeout, maxTimeout = 60_000 } = checkOptions<RetryOptions>(action, value, RETRY_RULES, "retry.");
-  if (minTimeout !== undefined && minTimeout > maxTimeout) refuse(RangeError, action, "retry.minTimeout", `at most retry.maxTimeout, ${maxTimeout}`, minTimeout);
+  if (minTimeout !== undefined && minTimeout > maxTimeout)
+    refuse(RangeError, action, "retry.minTimeout", `at most retry.maxTimeout, ${maxTimeout}`, minTimeout);
 };
 
 export const checkScope: Rule = (value, name, action) => {
   if (typeof value === "function") return;
-  const names = isPlainObject(value) ? Object.keys(value).filter((key) => /^[\w$]+$/.test(key)).join(", ") : "helper, k";
-  throw new TypeError(`Cannot ${action} as ${name} must be a function, whose source keeps the names right in a minified program. Write scope: () => [${names}]`);
+  const names = isPlainObject(value)
+    ? Object.keys(value)
+        .filter((key) => /^[\w$]+$/.test(key))
+        .join(", ")
+    : "helper, k";
+  throw new TypeError(
+    `Cannot ${action} as ${name} must be a function, whose source keeps the names right in a minified program. Write scope: () => [${names}]`,
+  );
 };
 
 function isTypedArrayClass(value: unknown): boolean {
@@ -31,7 +54,10 @@ function isTypedArrayClass(value: unknown): boolean {
 
 export const TASK_RULES: Rules = {
   scope: checkScope,
-  signal: must("an AbortSignal", (value) => isObject(value) && "aborted" in value && typeof value.addEventListener === "function"),
+  signal: must(
+    "an AbortSignal",
+    (value) => isObject(value) && "aborted" in value && typeof value.addEventListener === "function",
+  ),
   timeout: A_TIMEOUT,
   retry,
   priority: aNumber("a number", (n) => !Number.isNaN(n)),
@@ -45,12 +71,25 @@ const COMMON_MAP_RULES: Rules = {
   chunkSize: A_COUNT,
   maxPending: A_LIMIT,
   args: must("an array", Array.isArray),
-  progress: must("true, false, a function or { label, unit, stream }", (value) => typeof value === "boolean" || typeof value === "function" || isObject(value)),
+  progress: must(
+    "true, false, a function or { label, unit, stream }",
+    (value) => typeof value === "boolean" || typeof value === "function" || isObject(value),
+  ),
 };
-const into = must("a typed array or its class, such as Float64Array", (value) => isTypedArray(value) || isTypedArrayClass(value));
+const into = must(
+  "a typed array or its class, such as Float64Array",
+  (value) => isTypedArray(value) || isTypedArrayClass(value),
+);
 const defaults = must("an object", isObject);
 
-export const MAP_RULES: Rules = { ...COMMON_MAP_RULES, ordered: A_BOOLEAN, settled: A_BOOLEAN, defaults, into, total: ZERO_OR_MORE };
+export const MAP_RULES: Rules = {
+  ...COMMON_MAP_RULES,
+  ordered: A_BOOLEAN,
+  settled: A_BOOLEAN,
+  defaults,
+  into,
+  total: ZERO_OR_MORE,
+};
 export const VALUES_RULES: Rules = { ...COMMON_MAP_RULES, settled: A_BOOLEAN, defaults };
 export const CHUNKS_RULES: Rules = { ...COMMON_MAP_RULES, into, rowLength: A_COUNT, parts: A_COUNT };
 

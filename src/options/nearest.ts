@@ -2,7 +2,8 @@
 export function nearest(word: string, known: readonly string[]): string {
   const lower = word.toLowerCase();
   // One word inside the other ("maxWorkers", "order") is nearer than its edits say.
-  const cost = (other: string): number => editDistance(lower, other) / (lower.length > 2 && (lower.includes(other) || other.includes(lower)) ? 10 : 1);
+  const cost = (other: string): number =>
+    editDistance(lower, other) / (lower.length > 2 && (lower.includes(other) || other.includes(lower)) ? 10 : 1);
   return known.reduce((best, other) => (cost(other.toLowerCase()) < cost(best.toLowerCase()) ? other : best));
 }
 
@@ -10,7 +11,8 @@ function editDistance(from: string, to: string): number {
   let row = Array.from({ length: to.length + 1 }, (_, i) => i);
   for (const [i, letter] of [...from.slice(0, 100)].entries()) {
     const next = [i + 1];
-    for (let k = 1; k <= to.length; k++) next.push(Math.min(row[k] + 1, next[k - 1] + 1, row[k - 1] + (letter === to[k - 1] ? 0 : 1)));
+    for (let k = 1; k <= to.length; k++)
+      next.push(Math.min(row[k] + 1, next[k - 1] + 1, row[k - 1] + (letter === to[k - 1] ? 0 : 1)));
     row = next;
   }
   return row[to.length];

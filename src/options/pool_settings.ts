@@ -9,7 +9,23 @@ import { Batch } from "../wire/batch.ts";
 import { plainDialect } from "../wire/dialect.ts";
 import { packOne } from "../wire/writer.ts";
 import { nearest } from "./nearest.ts";
-import { A_BOOLEAN, A_COUNT, A_DELAY, A_FUNCTION, A_LIMIT, A_STRING, A_TIMEOUT, aNumber, checkOptions, isObject, must, type Rule, type Rules, refuse, ZERO_OR_MORE } from "./rules.ts";
+import {
+  A_BOOLEAN,
+  A_COUNT,
+  A_DELAY,
+  A_FUNCTION,
+  A_LIMIT,
+  A_STRING,
+  A_TIMEOUT,
+  aNumber,
+  checkOptions,
+  isObject,
+  must,
+  type Rule,
+  type Rules,
+  refuse,
+  ZERO_OR_MORE,
+} from "./rules.ts";
 import type { PoolOptions } from "./types.ts";
 
 const ACTION = "make a pool";
@@ -19,13 +35,21 @@ const NEEDS_CAPABILITY = ["env", "cpuIds", "maxMemoryMb"] as const;
 const MOST_WORKERS = 4096;
 
 const backend: Rule = (value, name, action) => {
-  if (isObject(value) ? typeof value.start === "function" && isObject(value.capabilities) : BACKEND_NAMES.includes(value as string)) return;
+  if (
+    isObject(value)
+      ? typeof value.start === "function" && isObject(value.capabilities)
+      : BACKEND_NAMES.includes(value as string)
+  )
+    return;
   const fix = typeof value === "string" ? `Did you mean "${nearest(value, BACKEND_NAMES)}"?` : "";
   refuse(TypeError, action, name, `${BACKEND_NAMES.map((each) => `"${each}"`).join(", ")} or a Backend`, value, fix);
 };
 
 const rateLimit: Rule = (value, name, action) => {
-  const rules = { count: A_COUNT, interval: aNumber("a number of milliseconds above 0", (n) => n > 0 && Number.isFinite(n)) };
+  const rules = {
+    count: A_COUNT,
+    interval: aNumber("a number of milliseconds above 0", (n) => n > 0 && Number.isFinite(n)),
+  };
   const given = checkOptions(action, value as Record<string, unknown>, rules, `${name}.`);
   for (const [key, rule] of Object.entries(rules)) rule(given[key], `${name}.${key}`, action);
 };
@@ -38,7 +62,10 @@ const cpuIds: Rule = (value, name, action) => {
   for (const core of value.flat()) ZERO_OR_MORE(core, `each of ${name}`, action);
 };
 
-const workers = aNumber(`a whole number from 1 to ${MOST_WORKERS}`, (n) => Number.isInteger(n) && n >= 1 && n <= MOST_WORKERS);
+const workers = aNumber(
+  `a whole number from 1 to ${MOST_WORKERS}`,
+  (n) => Number.isInteger(n) && n >= 1 && n <= MOST_WORKERS,
+);
 
 const POOL_RULES: Rules = {
   workers,
@@ -56,7 +83,10 @@ const POOL_RULES: Rules = {
   rerunAfterCrash: A_BOOLEAN,
   rateLimit,
   cpuIds,
-  env: must("an object of strings", (value) => isObject(value) && Object.values(value).every((each) => typeof each === "string")),
+  env: must(
+    "an object of strings",
+    (value) => isObject(value) && Object.values(value).every((each) => typeof each === "string"),
+  ),
   insights: A_BOOLEAN,
   name: A_STRING,
 } satisfies Record<keyof PoolOptions, Rule>;
@@ -67,7 +97,8 @@ export function poolSettings(given: PoolOptions, site: CallSite, isDefaultPool: 
   const chosen = chooseBackend(options, isDefaultPool);
   for (const [name, value] of Object.entries(options)) if (value !== undefined) checkNotRefused(chosen, name);
   const { capabilities } = chosen;
-  const hook = (fn: unknown): Routine | undefined => (fn ? new Routine(fn as AnyFunction, {}, "spread", capabilities, site) : undefined);
+  const hook = (fn: unknown): Routine | undefined =>
+    fn ? new Routine(fn as AnyFunction, {}, "spread", capabilities, site) : undefined;
   return {
     ...options,
     backend: chosen,
@@ -86,12 +117,17 @@ export function poolSettings(given: PoolOptions, site: CallSite, isDefaultPool: 
 /** Throws if the backend has said that it cannot honour this option or method. */
 export function checkNotRefused({ name, capabilities }: Backend, feature: string): void {
   const reason = capabilities.refuses?.[feature];
-  if (reason) throw new TypeError(`Cannot use ${feature} on the ${name} backend: ${reason.replace(/\.$/, "")}. The thread and process backends have it`);
+  if (reason)
+    throw new TypeError(
+      `Cannot use ${feature} on the ${name} backend: ${reason.replace(/\.$/, "")}. The thread and process backends have it`,
+    );
 }
 
 function countWorkers({ workers: given, leaveFree, cpuIds: cores }: PoolOptions): number {
   if (given !== undefined && leaveFree !== undefined) {
-    throw new TypeError(`Cannot ${ACTION} with both workers and leaveFree, which only lowers the default for workers. Give one of them`);
+    throw new TypeError(
+      `Cannot ${ACTION} with both workers and leaveFree, which only lowers the default for workers. Give one of them`,
+    );
   }
   if (cores && given !== undefined && cores.length !== given && cores.length !== 1) {
     refuse(RangeError, ACTION, "cpuIds", `a list of ${given}, one for each worker, or of one for all`, cores);
@@ -104,12 +140,14 @@ function countWorkers({ workers: given, leaveFree, cpuIds: cores }: PoolOptions)
 }
 
 function chooseBackend(options: PoolOptions, isDefaultPool: boolean): Backend {
-  const lacking = ({ capabilities }: Backend): string | undefined => NEEDS_CAPABILITY.find((name) => options[name] !== undefined && !capabilities[name]);
+  const lacking = ({ capabilities }: Backend): string | undefined =>
+    NEEDS_CAPABILITY.find((name) => options[name] !== undefined && !capabilities[name]);
   const choice = options.backend ?? defaultBackendName(isDefaultPool);
   // A thread's `env` does not reach native libraries, and its memory limit does not count buffers.
   const auto = NEEDS_CAPABILITY.some((name) => options[name] !== undefined) ? backends.process : bestThreads;
   const chosen = typeof choice === "object" ? choice : choice === "auto" ? auto : backends[choice];
-  if (!chosen) throw new TypeError(`Cannot use the "${choice}" backend as this runtime has no Web Workers. Use backend: "thread"`);
+  if (!chosen)
+    throw new TypeError(`Cannot use the "${choice}" backend as this runtime has no Web Workers. Use backend: "thread"`);
   const lacked = lacking(chosen);
   if (lacked === undefined) return chosen;
   const fix = lacking(backends.process) ? "It needs Linux" : 'Use backend: "process"';

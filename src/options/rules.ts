@@ -21,8 +21,17 @@ const OTHER_NAMES: Record<string, string> = {
   workers: "concurrency",
 };
 
-export function refuse(Kind: new (message: string) => Error, action: string, name: string, wanted: string, value: unknown, fix = ""): never {
-  throw new Kind(`Cannot ${action} as ${name} must be ${wanted}: current value is ${preview([value])}${fix && `. ${fix}`}`);
+export function refuse(
+  Kind: new (message: string) => Error,
+  action: string,
+  name: string,
+  wanted: string,
+  value: unknown,
+  fix = "",
+): never {
+  throw new Kind(
+    `Cannot ${action} as ${name} must be ${wanted}: current value is ${preview([value])}${fix && `. ${fix}`}`,
+  );
 }
 
 export function must(wanted: string, fits: (value: unknown) => boolean): Rule {
@@ -36,7 +45,8 @@ export function aNumber(wanted: string, fits: (value: number) => boolean): Rule 
   };
 }
 
-export const isObject = (value: unknown): value is Record<string, unknown> => typeof value === "object" && value !== null && !Array.isArray(value);
+export const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
 export const A_BOOLEAN: Rule = must("true or false", (value) => typeof value === "boolean");
 export const A_FUNCTION: Rule = must("a function", (value) => typeof value === "function");
 export const A_STRING: Rule = must("a string", (value) => typeof value === "string");
@@ -52,8 +62,13 @@ export function checkOptions<T extends object>(action: string, options: T, rules
   const copy = { ...options };
   for (const [key, value] of Object.entries(copy)) {
     if (!Object.hasOwn(rules, key)) {
-      const meant = Object.hasOwn(OTHER_NAMES, key) && OTHER_NAMES[key] in rules ? OTHER_NAMES[key] : nearest(key, Object.keys(rules));
-      throw new TypeError(`Cannot ${action} as ${preview([prefix + key])} is not one of its options. Did you mean "${prefix}${meant}"?`);
+      const meant =
+        Object.hasOwn(OTHER_NAMES, key) && OTHER_NAMES[key] in rules
+          ? OTHER_NAMES[key]
+          : nearest(key, Object.keys(rules));
+      throw new TypeError(
+        `Cannot ${action} as ${preview([prefix + key])} is not one of its options. Did you mean "${prefix}${meant}"?`,
+      );
     }
     if (value !== undefined) rules[key](value, prefix + key, action);
   }

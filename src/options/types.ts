@@ -93,7 +93,12 @@ export interface TaskOptions {
  * await pmap((x) => x + 1, [1, 2, 3], options);
  * ```
  */
-export interface MapOptions<Args extends unknown[] = [], Defaults = never, IsSettled extends boolean = false, Into = undefined> extends TaskOptions {
+export interface MapOptions<
+  Args extends unknown[] = [],
+  Defaults = never,
+  IsSettled extends boolean = false,
+  Into = undefined,
+> extends TaskOptions {
   /** The most items that run at once, over all workers. It may exceed the workers. */
   concurrency?: number;
   /** Items per message. Default: adaptive. */
@@ -127,7 +132,8 @@ export interface MapOptions<Args extends unknown[] = [], Defaults = never, IsSet
  * await pmapChunks((rows) => [rows.length], [1, 2, 3, 4], options); // [2, 2]
  * ```
  */
-export interface ChunksOptions<Args extends unknown[] = [], Into = undefined> extends Omit<MapOptions<Args, never, false, Into>, "settled" | "defaults" | "ordered" | "total"> {
+export interface ChunksOptions<Args extends unknown[] = [], Into = undefined>
+  extends Omit<MapOptions<Args, never, false, Into>, "settled" | "defaults" | "ordered" | "total"> {
   /** Cut a flat matrix only between rows of this length. */
   rowLength?: number;
   /** Cut into this many slices of near-equal length. */
@@ -145,7 +151,8 @@ export interface ChunksOptions<Args extends unknown[] = [], Into = undefined> ex
  * console.log(outcomes.map(({ status }) => status)); // ["fulfilled", "rejected"]
  * ```
  */
-export type Settled<T> = { status: "fulfilled"; value: T; index: number } | { status: "rejected"; reason: unknown; index: number };
+export type Settled<T> =
+  { status: "fulfilled"; value: T; index: number } | { status: "rejected"; reason: unknown; index: number };
 
 /**
  * The options of a pool. Times are in milliseconds.
@@ -198,5 +205,8 @@ export interface PoolOptions<State = unknown, Shared = unknown, Exit = unknown> 
 }
 
 /** `this.state` is an empty object when there is no `init`, or it returns nothing. */
-// biome-ignore lint/suspicious/noConfusingVoidType: an init with no return gives void
-export type StateOf<State> = unknown extends State ? Record<string, unknown> : [State] extends [void] ? Record<string, unknown> : State;
+export type StateOf<State> = unknown extends State
+  ? Record<string, unknown>
+  : [State] extends [ReturnType<() => void>]
+    ? Record<string, unknown>
+    : State;

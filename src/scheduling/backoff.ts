@@ -6,7 +6,14 @@ export type RetryPolicy = Required<RetryOptions>;
 export function retryPolicy(option: number | RetryOptions): RetryPolicy {
   const given: RetryOptions = typeof option === "number" ? { maxAttempts: option } : option;
   const { maxAttempts = 5, maxTimeout = 60_000, multiplier = 2, jitter = 1, isRetriable = () => true } = given;
-  return { maxAttempts, minTimeout: given.minTimeout ?? Math.min(1000, maxTimeout), maxTimeout, multiplier, jitter, isRetriable };
+  return {
+    maxAttempts,
+    minTimeout: given.minTimeout ?? Math.min(1000, maxTimeout),
+    maxTimeout,
+    multiplier,
+    jitter,
+    isRetriable,
+  };
 }
 
 /** How long to wait after this attempt, counted from 1, has failed. */

@@ -14,7 +14,8 @@ export class Collector {
 
   constructor(into: Into | undefined, expected: number | undefined) {
     this.#into = into;
-    if (into === undefined) this.#results = expected !== undefined && expected <= LONGEST_PREALLOCATED ? new Array(expected) : [];
+    if (into === undefined)
+      this.#results = expected !== undefined && expected <= LONGEST_PREALLOCATED ? new Array(expected) : [];
     else this.#results = isTypedArray(into) ? into : new into(expected ?? 0);
   }
 
@@ -43,13 +44,15 @@ export class Collector {
     const checked = isTypedArray(values) ? Math.min(1, values.length) : values.length;
     for (let i = 0; i < checked; i++) {
       if (typeof values[i] === wanted) continue;
-      throw new TypeError(`Cannot put the result of item ${start + i} into a ${results.constructor.name} as it must be a ${wanted}: current value is ${preview([values[i]])}`);
+      throw new TypeError(
+        `Cannot put the result of item ${start + i} into a ${results.constructor.name} as it must be a ${wanted}: current value is ${preview([values[i]])}`,
+      );
     }
     const needed = this.#length + values.length;
     if (needed <= results.length) return results;
     if (isTypedArray(this.#into)) throw tooShort(results.length);
     const larger = new (this.#into as new (length: number) => TypedArray)(Math.max(needed, 2 * results.length));
-    larger.set(results as ArrayLike<never>);
+    larger.set(results as never);
     this.#results = larger;
     return larger;
   }
@@ -61,5 +64,7 @@ function copyNumbers(values: Float64Array, results: unknown[], at: number): void
 }
 
 export function tooShort(length: number): RangeError {
-  return new RangeError(`Cannot fit the results as into is too short: its length is ${length}. Pass a longer one, or its class, such as Float64Array`);
+  return new RangeError(
+    `Cannot fit the results as into is too short: its length is ${length}. Pass a longer one, or its class, such as Float64Array`,
+  );
 }

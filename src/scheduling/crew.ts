@@ -95,7 +95,10 @@ export class Crew {
   onDeathOutsideWork(lane: Lane, exit: WorkerExit): void {
     const during = { exiting: "in exit", initialising: "in init" }[lane.phase as string] ?? "as it started";
     const isRefusal = lane.phase === "starting" && exit.exitCode === null && exit.cause !== undefined;
-    this.#hookEnded(lane, new Thrown(isRefusal ? exit.cause : crashError(`A worker died ${during}`, exit, this.#settings)));
+    this.#hookEnded(
+      lane,
+      new Thrown(isRefusal ? exit.cause : crashError(`A worker died ${during}`, exit, this.#settings)),
+    );
   }
 
   /** Ends an empty lane in good order. It keeps its place meanwhile, so `exit` ends before the next `init` begins. */
@@ -164,7 +167,15 @@ export class Crew {
       void routine.pending.then(() => lane.phase === "ended" || this.#runHook(lane, hook, routine, timeout));
     } else if (routine.failure) this.#hookEnded(lane, routine.failure);
     else {
-      const giveUp = (): void => this.#hookEnded(lane, new Thrown(new TimeoutError(`Cannot ${hook === "init" ? "start" : "close"} worker ${lane.id} as ${hook} took longer than ${hook}Timeout: ${timeout} ms`)));
+      const giveUp = (): void =>
+        this.#hookEnded(
+          lane,
+          new Thrown(
+            new TimeoutError(
+              `Cannot ${hook === "init" ? "start" : "close"} worker ${lane.id} as ${hook} took longer than ${hook}Timeout: ${timeout} ms`,
+            ),
+          ),
+        );
       lane.stopTimer = timeout === undefined ? undefined : startTimer(timeout, giveUp);
       lane.teach(routine);
       lane.channel.send({ kind: "hook", hook, routine: routine.id });
@@ -176,7 +187,8 @@ export class Crew {
     lane.stopTimer = undefined;
     if (lane.phase === "exiting") {
       // Only `close` hands out these failures, and it may never be called.
-      if (outcome instanceof Thrown && !this.isClosing) host.write("stderr", `allcores: exit failed in worker ${lane.id}.\n${host.inspect(outcome.error)}\n`);
+      if (outcome instanceof Thrown && !this.isClosing)
+        host.write("stderr", `allcores: exit failed in worker ${lane.id}.\n${host.inspect(outcome.error)}\n`);
       else this.#exitOutcomes.push({ workerId: lane.id, outcome });
       this.end(lane, this.#exitReasons.get(lane) ?? "closed");
     } else if (outcome instanceof Thrown) {

@@ -33,5 +33,7 @@ export class Dealer {
 
 export function checkWorker(workerId: number, workers: number): number {
   if (Number.isInteger(workerId) && workerId >= 0 && workerId < workers) return workerId;
-  throw new RangeError(`Cannot choose a worker as worker must be a whole number from 0 to ${workers - 1}: current value is ${preview([workerId])}`);
+  throw new RangeError(
+    `Cannot choose a worker as worker must be a whole number from 0 to ${workers - 1}: current value is ${preview([workerId])}`,
+  );
 }

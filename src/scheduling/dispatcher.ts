@@ -41,7 +41,8 @@ export class Dispatcher {
     for (let hasGiven = true; hasGiven && queue.size > 0; ) {
       hasGiven = false;
       for (const lane of crew.places) {
-        if (lane && lane.flights.length > 0) hasGiven = this.#offer(lane, lane.isHungry ? "hungry" : "next") || hasGiven;
+        if (lane && lane.flights.length > 0)
+          hasGiven = this.#offer(lane, lane.isHungry ? "hungry" : "next") || hasGiven;
       }
     }
   }
@@ -49,7 +50,8 @@ export class Dispatcher {
   /** Takes back what has not started of the flights that `pick` chooses, so that they keep their order. */
   recall(pick: (flight: Flight) => boolean): boolean {
     const flights: Flight[] = [];
-    for (const lane of this.#pool.crew.lanes) for (const flight of lane.flights) if (canRecall(flight) && pick(flight)) flights.push(flight);
+    for (const lane of this.#pool.crew.lanes)
+      for (const flight of lane.flights) if (canRecall(flight) && pick(flight)) flights.push(flight);
     for (const flight of flights.sort((a, b) => b.id - a.id)) {
       flight.lane.takeBack(flight);
       this.#pool.landIfDone(flight);
@@ -72,7 +74,8 @@ export class Dispatcher {
     for (let id = 0; id < crew.places.length && queue.size > 0; id++) {
       const lane = crew.places[id] ?? (queue.mayServe(id) && this.#hasWorkFor(id) ? crew.start(id) : undefined);
       // A chunk that waits at a starting worker saves a round trip, but must not run before `init` or out of its turn.
-      if (lane?.phase === "starting" && lane.flights.length === 0 && !settings.init && !settings.rateLimit) this.#offer(lane, "idle");
+      if (lane?.phase === "starting" && lane.flights.length === 0 && !settings.init && !settings.rateLimit)
+        this.#offer(lane, "idle");
     }
     return isAnyIdle;
   }
@@ -106,7 +109,10 @@ export class Dispatcher {
     if (need === "hungry" || limiter) return false;
     const waiting = lane.flights.reduce((count, { id }) => count + (id > lane.hungryAfter ? 1 : 0), 0);
     if (waiting < DEPTH) return true;
-    return waiting < DEPTH_FOR_SHORT_JOBS && lane.flights.every(({ task, end }) => task.kind === "jobs" && msFor(task, end) < SHORT_JOB_MS);
+    return (
+      waiting < DEPTH_FOR_SHORT_JOBS &&
+      lane.flights.every(({ task, end }) => task.kind === "jobs" && msFor(task, end) < SHORT_JOB_MS)
+    );
   }
 
   readonly #judge = (task: Task, chunk: Chunk): Verdict => {
@@ -125,11 +131,19 @@ export class Dispatcher {
   #mayQueueBehind(lane: Lane, task: Task, chunk: Chunk): boolean {
     if (task.movesItem(chunk)) return lane.canTakeBack && this.#isShortWait(lane, task);
     if (lane.canTakeBack) return true;
-    return this.#pool.settings.rerunAfterCrash && task.kind === "map" && task.options.timeout === undefined && this.#isShortWait(lane, task);
+    return (
+      this.#pool.settings.rerunAfterCrash &&
+      task.kind === "map" &&
+      task.options.timeout === undefined &&
+      this.#isShortWait(lane, task)
+    );
   }
 
   #isShortWait(lane: Lane, task: Task): boolean {
-    return lane.flights.every((flight) => flight.task === task) && msFor(task, lane.load) < BUDGET_FACTOR * this.#pool.chunkMs;
+    return (
+      lane.flights.every((flight) => flight.task === task) &&
+      msFor(task, lane.load) < BUDGET_FACTOR * this.#pool.chunkMs
+    );
   }
 
   /** Items that await now may compute later, so a hungry worker gets no more than its share of a task. */
@@ -139,7 +153,13 @@ export class Dispatcher {
     let own = 0;
     for (const other of this.#pool.crew.places) {
       if (other === lane) for (const flight of lane.flights) own += flight.task === task ? flight.unreported : 0;
-      if (!other || other.flights.length === 0 || other.isHungry || other.flights.some((flight) => flight.task === task)) sharers++;
+      if (
+        !other ||
+        other.flights.length === 0 ||
+        other.isHungry ||
+        other.flights.some((flight) => flight.task === task)
+      )
+        sharers++;
     }
     return task.total === undefined ? Number.POSITIVE_INFINITY : Math.ceil(task.unsettled / sharers) - own;
   }
@@ -180,7 +200,12 @@ export class Dispatcher {
     if (task.options.chunkSize !== undefined || isMoved) flags |= RunFlag.keep;
     if (task.kind === "map") return flags;
     const isOnlyJob = flightsOut === 1 && queue.size === 1 && task.unsettled === 1 && packet.extras.length === 0;
-    if (isOnlyJob && !wantsTimings && task.options.timeout === undefined && spinner.suits(lane, task.pace.msPerItem, sentAt)) {
+    if (
+      isOnlyJob &&
+      !wantsTimings &&
+      task.options.timeout === undefined &&
+      spinner.suits(lane, task.pace.msPerItem, sentAt)
+    ) {
       flags |= RunFlag.eager;
       if (!turn.watch(sentAt)) spinner.listen(lane);
     }
@@ -230,7 +255,12 @@ function canRecall(flight: Flight): boolean {
 /** A chunk of the user's own size is split by nobody. */
 function canSteal(flight: Flight): boolean {
   const { task, chunk, lane } = flight;
-  return task.pin < 0 && chunk.pin < 0 && canRecall(flight) && (task.options.chunkSize === undefined || lane.startedOf(flight) === 0);
+  return (
+    task.pin < 0 &&
+    chunk.pin < 0 &&
+    canRecall(flight) &&
+    (task.options.chunkSize === undefined || lane.startedOf(flight) === 0)
+  );
 }
 
 function isQueued(flight: Flight): boolean {

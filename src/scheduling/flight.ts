@@ -60,7 +60,8 @@ export class Flight {
   /** Notes these items as reported. False, noting nothing, if any is not awaited: a backend may deliver twice. */
   report(offset: number, count: number): boolean {
     if (offset < this.#reportedUpTo || offset + count > this.end) return false;
-    if (this.#reportedAhead?.size) for (let i = 0; i < count; i++) if (this.#reportedAhead.has(offset + i)) return false;
+    if (this.#reportedAhead?.size)
+      for (let i = 0; i < count; i++) if (this.#reportedAhead.has(offset + i)) return false;
     this.reported += count;
     if (offset === this.#reportedUpTo) {
       this.#reportedUpTo += count;

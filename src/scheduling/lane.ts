@@ -68,14 +68,23 @@ export class Lane {
         exit: (exit) => events.exit(this, exit),
       },
     );
-    const claims = sharedMemory && typeof SharedArrayBuffer === "function" ? new SharedArrayBuffer(CLAIM_CELLS * 4) : undefined;
+    const claims =
+      sharedMemory && typeof SharedArrayBuffer === "function" ? new SharedArrayBuffer(CLAIM_CELLS * 4) : undefined;
     const mailbox = claims && usesMailbox ? Slot.createMemory() : undefined;
     if (claims) {
       this.#cells = new Int32Array(claims);
       for (let cell = 0; cell < CLAIM_CELLS; cell++) this.#freeCells.push(cell);
     }
     if (mailbox) this.channel.useMailbox(mailbox, "caller");
-    this.channel.add({ kind: "start", workerId: id, concurrency, sharedMemory, packet: settings.shared.slice(0, 1), claims, mailbox });
+    this.channel.add({
+      kind: "start",
+      workerId: id,
+      concurrency,
+      sharedMemory,
+      packet: settings.shared.slice(0, 1),
+      claims,
+      mailbox,
+    });
   }
 
   get isHungry(): boolean {
@@ -96,7 +105,13 @@ export class Lane {
       this.channel.add({ kind: "learn", id: code.id, program: code.program });
     }
     this.#known.set(id, true);
-    this.channel.add({ kind: "define", id, program: "program" in code ? code.id : code.originals, style, packet: data?.slice(0, 1) });
+    this.channel.add({
+      kind: "define",
+      id,
+      program: "program" in code ? code.id : code.originals,
+      style,
+      packet: data?.slice(0, 1),
+    });
   }
 
   forget({ id }: Routine): void {
@@ -128,7 +143,8 @@ export class Lane {
 
   /** Returns the items that the worker has not started to their task, where that can be done from here. */
   takeBack(flight: Flight, isAborted = false): void {
-    if (this.#cells && flight.cell >= 0) this.giveBack(flight, closeClaim(this.#cells, flight.cell, flight.id, isAborted));
+    if (this.#cells && flight.cell >= 0)
+      this.giveBack(flight, closeClaim(this.#cells, flight.cell, flight.id, isAborted));
   }
 
   /** The items from this offset on will not run here. */

@@ -120,7 +120,8 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
   }
 
   iterate(): ResultIterator {
-    if (this.options.into !== undefined) throw new TypeError("Cannot iterate a mapping that has into. Await it, or leave into out");
+    if (this.options.into !== undefined)
+      throw new TypeError("Cannot iterate a mapping that has into. Await it, or leave into out");
     JobPromise.markSeen(this.mapping);
     this.#iterator = new ResultIterator(this.#outcomes, this);
     return this.#iterator;
@@ -174,7 +175,9 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
     let size = this.#steadySize();
     if (maxPending !== undefined) size = Math.min(size, Math.ceil(maxPending / (2 * takers)));
     const left = this.#isInputOver ? this.backlog.items : this.unsettled - this.itemsOut;
-    return this.#isInputOver || this.#source.length !== undefined ? Math.max(1, Math.min(size, this.pace.tail(left, takers, chunkMs))) : size;
+    return this.#isInputOver || this.#source.length !== undefined
+      ? Math.max(1, Math.min(size, this.pace.tail(left, takers, chunkMs)))
+      : size;
   }
 
   protected override encode(start: number, count: number): Packet {
@@ -225,7 +228,8 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
     if (!waits && maxPending === undefined && !this.#source.pullsBatches) return Number.POSITIVE_INFINITY;
     const size = chunkSize ?? this.#steadySize();
     const bytesPerItem = chunkSize === undefined ? this.pace.bytesIn + this.pace.bytesOut : 0;
-    const window = maxPending ?? windowSize(Math.max(width, concurrency ?? 0), size, width * concurrencyPerWorker, bytesPerItem);
+    const window =
+      maxPending ?? windowSize(Math.max(width, concurrency ?? 0), size, width * concurrencyPerWorker, bytesPerItem);
     const room = (waits ? this.#yielded : this.done) + window - count;
     if (room <= 0) this.#resumeAt = this.#yielded - room + Math.max(1, Math.min(size, Math.floor(window / 4)));
     return Math.max(0, room);
@@ -240,7 +244,10 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
     this.#hasFailedItem = true;
     this.#closeInput();
     if (this.#source.pullsBatches) return;
-    const fewest = Math.min(this.options.concurrency ?? Math.max(FEWEST_HANDED_OUT, 2 * this.host.width), this.options.maxPending ?? this.#read);
+    const fewest = Math.min(
+      this.options.concurrency ?? Math.max(FEWEST_HANDED_OUT, 2 * this.host.width),
+      this.options.maxPending ?? this.#read,
+    );
     this.#read = Math.min(this.#read, Math.max(this.#handedOut, fewest));
     this.backlog.cutAt(this.#read);
     this.#resume();
@@ -255,7 +262,11 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
   /** Moves the results that are due to the collector, if the map is awaited. */
   #drain(): void {
     const collector = this.#collector;
-    if (!collector || (this.options.ordered === false && (this.#hasFailedItem || this.unsettled > 0 || !this.#isInputOver))) return;
+    if (
+      !collector ||
+      (this.options.ordered === false && (this.#hasFailedItem || this.unsettled > 0 || !this.#isInputOver))
+    )
+      return;
     try {
       for (let segment = this.#outcomes.head; segment && !segment.isFailure; segment = this.#outcomes.head) {
         collector.append(segment.start, segment.values);
@@ -280,7 +291,8 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
       const collector = this.#collector ?? new Collector(this.options.into as Into | undefined, this.#read);
       const failure = this.#failure(this.#hasFailedItem && this.#collector ? collector.soFar() : []);
       if (failure) throw failure.error;
-      for (let segment = this.#outcomes.head; segment; segment = segment.next) collector.append(segment.start, segment.values);
+      for (let segment = this.#outcomes.head; segment; segment = segment.next)
+        collector.append(segment.start, segment.values);
       JobPromise.fulfil(this.mapping, collector.finish() as unknown[]);
     } catch (error) {
       JobPromise.fail(this.mapping, error);
@@ -288,7 +300,9 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
   }
 
   #failure(resultsBefore: unknown[]): Thrown | undefined {
-    return this.#hasFailedItem ? new Thrown(this.#site.own(this.#outcomes.toError(resultsBefore, this.name))) : this.#error;
+    return this.#hasFailedItem
+      ? new Thrown(this.#site.own(this.#outcomes.toError(resultsBefore, this.name)))
+      : this.#error;
   }
 
   #finish(outcome: TaskOutcome, reason?: unknown): void {

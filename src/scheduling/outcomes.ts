@@ -68,6 +68,8 @@ export class Outcomes {
 
 export function asSettled(start: number, values: ArrayLike<unknown>): Settled<unknown>[] {
   return Array.from(values, (value, i) =>
-    value instanceof Thrown ? { status: "rejected", reason: value.error, index: start + i } : { status: "fulfilled", value, index: start + i },
+    value instanceof Thrown
+      ? { status: "rejected", reason: value.error, index: start + i }
+      : { status: "fulfilled", value, index: start + i },
   );
 }

@@ -49,7 +49,10 @@ export class Pace {
   size(targetMs: number): number {
     if (this.msPerItem === undefined) return 1;
     const byBytes = (CHUNK_BYTES * (targetMs / CHUNK_MS)) / Math.max(this.bytesIn, this.bytesOut);
-    return Math.max(1, Math.floor(Math.min(targetMs / (this.msPerItem || 1e-9), this.#proven * GROWTH, byBytes, MOST_CHUNK_ITEMS)));
+    return Math.max(
+      1,
+      Math.floor(Math.min(targetMs / (this.msPerItem || 1e-9), this.#proven * GROWTH, byBytes, MOST_CHUNK_ITEMS)),
+    );
   }
 
   /** The most to give one of `takers` when `left` items remain, so that all end together. */

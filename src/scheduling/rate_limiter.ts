@@ -11,7 +11,9 @@ export class RateLimiter {
   constructor(limit: { count: number; interval: number }, onGrant: () => void, onError: (error: unknown) => void) {
     this.#onGrant = onGrant;
     this.#onError = onError;
-    this.#queue = import("p-queue").then(({ default: Queue }) => new Queue({ intervalCap: limit.count, interval: limit.interval, strict: true }));
+    this.#queue = import("p-queue").then(
+      ({ default: Queue }) => new Queue({ intervalCap: limit.count, interval: limit.interval, strict: true }),
+    );
     this.#queue.catch(() => {});
   }
 
@@ -32,7 +34,10 @@ export class RateLimiter {
   withdraw(): void {
     if (!this.#isAsking) return;
     this.#isAsking = false;
-    this.#queue.then((queue) => queue.clear(), () => {});
+    this.#queue.then(
+      (queue) => queue.clear(),
+      () => {},
+    );
   }
 
   /** A grant that is not used at once lapses: kept for later, it would let more through than the limit. */
@@ -45,6 +50,8 @@ export class RateLimiter {
 
   readonly #fail = (cause: unknown): void => {
     this.#isAsking = false;
-    this.#onError(new Error('Cannot load "p-queue", which rateLimit needs. Install it, or map it in your import map', { cause }));
+    this.#onError(
+      new Error('Cannot load "p-queue", which rateLimit needs. Install it, or map it in your import map', { cause }),
+    );
   };
 }

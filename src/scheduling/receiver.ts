@@ -28,7 +28,11 @@ export function receive(pool: Scheduler, lane: Lane, message: FromWorker): void 
       printTaskOutput(message.stream, unpackOne(message.packet, PLAIN) as string | Uint8Array);
       break;
     case "fatal":
-      pool.recovery.onExit(lane, { exitCode: message.exitCode, signal: null, cause: message.packet && unpackOne(message.packet, PLAIN) });
+      pool.recovery.onExit(lane, {
+        exitCode: message.exitCode,
+        signal: null,
+        cause: message.packet && unpackOne(message.packet, PLAIN),
+      });
       break;
     default: {
       const { flights } = lane;
@@ -84,7 +88,12 @@ function receiveDone(pool: Scheduler, flight: Flight, done: Done): void {
   for (const i of fresh) task.accept(chunk, offset + i, [values[i]], mayHaveFailures);
 }
 
-function announce(pool: Scheduler, { task, chunk, lane, encodeMs, sentAt }: Flight, { packet, ms, timings }: Done, readAt: number): void {
+function announce(
+  pool: Scheduler,
+  { task, chunk, lane, encodeMs, sentAt }: Flight,
+  { packet, ms, timings }: Done,
+  readAt: number,
+): void {
   const now = performance.now();
   pool.emit({
     kind: "report",

@@ -22,7 +22,8 @@ export class Recovery {
   onExit(lane: Lane, exit: WorkerExit): void {
     const { crew, settings } = this.#pool;
     if (lane.phase === "ended") return;
-    const hasWorked = lane.hasReported || (lane.phase === "ready" && lane.flights.some((flight) => lane.startedOf(flight) > 0));
+    const hasWorked =
+      lane.hasReported || (lane.phase === "ready" && lane.flights.some((flight) => lane.startedOf(flight) > 0));
     this.#barrenDeaths = hasWorked ? 0 : this.#barrenDeaths + 1;
     // A signal from outside says nothing about whether the next worker can start.
     const mayRecover = lane.phase === "ready" || (lane.phase !== "exiting" && exit.signal !== null);
@@ -33,7 +34,10 @@ export class Recovery {
     }
     // A task threw this after it had returned. No job may ever carry it, so it is shown.
     if (exit.cause !== undefined && !settings.isMortal && !lane.flights.some(({ chunk }) => chunk.hasCrashed)) {
-      host.write("stderr", `allcores: worker ${lane.id} died of an uncaught error and is replaced.\n${host.inspect(exit.cause)}\n`);
+      host.write(
+        "stderr",
+        `allcores: worker ${lane.id} died of an uncaught error and is replaced.\n${host.inspect(exit.cause)}\n`,
+      );
     }
     this.evict(lane, exit, "crashed");
   }
@@ -84,7 +88,11 @@ export class Recovery {
       }
       for (let at = offset; at < offset + count; at++) {
         const what = `Cannot finish ${task.describe(chunk.start + at)} as ${obstacle}`;
-        const error = crashError(what, hasCrashed ? exit : { ...exit, cause: new Error("it was replaced, since another task blocked it") }, this.#pool.settings);
+        const error = crashError(
+          what,
+          hasCrashed ? exit : { ...exit, cause: new Error("it was replaced, since another task blocked it") },
+          this.#pool.settings,
+        );
         task.failItem(chunk, at, task.siteOf(chunk.start + at).own(error));
       }
     }

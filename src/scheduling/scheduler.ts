@@ -225,8 +225,13 @@ export class Scheduler implements TaskHost {
     return this.ended;
   }
 
-  terminate(error: unknown = new PoolClosedError("Cannot finish this work as its pool was terminated"), wasAskedFor = true): Promise<void> {
-    const closed = this.close(() => (wasAskedFor ? new PoolClosedError("Cannot start work as the pool was terminated. Make a new Pool") : error));
+  terminate(
+    error: unknown = new PoolClosedError("Cannot finish this work as its pool was terminated"),
+    wasAskedFor = true,
+  ): Promise<void> {
+    const closed = this.close(() =>
+      wasAskedFor ? new PoolClosedError("Cannot start work as the pool was terminated. Make a new Pool") : error,
+    );
     this.crew.isClosing = true;
     for (const lane of this.crew.lanes) {
       this.crew.end(lane, wasAskedFor ? "closed" : "crashed");
@@ -239,7 +244,12 @@ export class Scheduler implements TaskHost {
   listen(listener: Listener): () => void {
     this.#setListeners([...this.#listeners, listener]);
     for (const { id: worker, life, phase, flights } of this.crew.lanes) {
-      const sofar: WorkerEvent["phase"][] = phase === "starting" ? [] : phase === "initialising" ? ["started"] : ["started", "initialised", flights.length > 0 ? "busy" : "idle"];
+      const sofar: WorkerEvent["phase"][] =
+        phase === "starting"
+          ? []
+          : phase === "initialising"
+            ? ["started"]
+            : ["started", "initialised", flights.length > 0 ? "busy" : "idle"];
       for (const each of ["starting" as const, ...sofar]) listener.on({ kind: "worker", worker, life, phase: each });
     }
     for (const task of this.tasks) listener.on({ kind: "task-start", task });

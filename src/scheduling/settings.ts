@@ -4,7 +4,11 @@ import type { Routine } from "../shipping/routine.ts";
 import type { Batch } from "../wire/batch.ts";
 
 /** A pool's options, checked and with their defaults. */
-export interface Settings extends Pick<PoolOptions, "initTimeout" | "exitTimeout" | "idleTimeout" | "rateLimit" | "cpuIds" | "env" | "maxMemoryMb"> {
+export interface Settings
+  extends Pick<
+    PoolOptions,
+    "initTimeout" | "exitTimeout" | "idleTimeout" | "rateLimit" | "cpuIds" | "env" | "maxMemoryMb"
+  > {
   backend: Backend;
   workers: number;
   concurrencyPerWorker: number;

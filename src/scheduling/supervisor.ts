@@ -83,7 +83,12 @@ export class Supervisor {
 
   #abort(flight: Flight, offset: number, reason: unknown): void {
     if (this.#pool.landIfDone(flight) || !flight.lingers) return;
-    flight.lane.channel.send({ kind: "abort", chunk: flight.id, offset, packet: packThrown(reason, plainDialect(false)) });
+    flight.lane.channel.send({
+      kind: "abort",
+      chunk: flight.id,
+      offset,
+      packet: packThrown(reason, plainDialect(false)),
+    });
     this.#startGrace(flight);
   }
 
@@ -135,7 +140,8 @@ export class Supervisor {
       const isCondemned = !this.#pool.crew.holdsPlace(lane);
       if (!isCondemned && overdue.length === 0) return;
       // An item with a clock of its own is computing, or one that was stopped still has its grace.
-      if (flights.some((flight) => flight.timing === "computing" || (!isCondemned && flight.lingers))) this.#awaitPong(lane);
+      if (flights.some((flight) => flight.timing === "computing" || (!isCondemned && flight.lingers)))
+        this.#awaitPong(lane);
       else if (!isCondemned && (flights.length === 1 || !this.#pool.settings.rerunAfterCrash)) {
         for (const flight of overdue) this.timeOut(flight);
       } else this.#pool.recovery.evict(lane, STOPPED, "stuck");

@@ -175,7 +175,8 @@ export abstract class Task implements TaskView {
       this.siteOf(chunk.start + offset + i).extend(value.error);
       this.failItem(chunk, offset + i, value.error);
     }
-    if (from < values.length) this.#settle(chunk.start + offset + from, from === 0 ? values : (values as unknown[]).slice(from), false);
+    if (from < values.length)
+      this.#settle(chunk.start + offset + from, from === 0 ? values : (values as unknown[]).slice(from), false);
   }
 
   /** One attempt at an item has failed, by its own error, a timeout or a crash. */
@@ -250,7 +251,8 @@ export abstract class Task implements TaskView {
     if (isFailure) {
       this.failed++;
       this.host.tally.failed++;
-      if (this.host.isWatched) this.host.emit({ kind: "failure", task: this, index: start, error: (values[0] as Thrown).error });
+      if (this.host.isWatched)
+        this.host.emit({ kind: "failure", task: this, index: start, error: (values[0] as Thrown).error });
     }
     this.deliver(start, values, isFailure);
   }

@@ -43,7 +43,13 @@ export class TaskQueue {
     if (task.pin >= 0) level.pinned[task.pin] ??= {};
     const line = task.pin < 0 ? level.shared : level.pinned[task.pin];
     const ticket = toFront ? -++this.#tickets : ++this.#tickets;
-    const place: QueuePlace = { task, line, ticket, before: toFront ? undefined : line.last, after: toFront ? line.first : undefined };
+    const place: QueuePlace = {
+      task,
+      line,
+      ticket,
+      before: toFront ? undefined : line.last,
+      after: toFront ? line.first : undefined,
+    };
     if (place.before) place.before.after = place;
     else line.first = place;
     if (place.after) place.after.before = place;

@@ -7,7 +7,8 @@ export type StopTimer = () => void;
 export function startTimer(ms: number, callback: () => void): StopTimer {
   let timer: ReturnType<typeof setTimeout>;
   const arm = (left: number): void => {
-    timer = left > LONGEST_DELAY_MS ? setTimeout(arm, LONGEST_DELAY_MS, left - LONGEST_DELAY_MS) : setTimeout(callback, left);
+    timer =
+      left > LONGEST_DELAY_MS ? setTimeout(arm, LONGEST_DELAY_MS, left - LONGEST_DELAY_MS) : setTimeout(callback, left);
   };
   arm(ms);
   return () => clearTimeout(timer);

@@ -41,7 +41,8 @@ export function analyse(source: string): Analysis {
 }
 
 function analyseAfresh(source: string): Analysis {
-  if (isPlainlySelfContained(source)) return { source, isClass: false, isMethod: false, usesThis: false, uses: [], borrows: [] };
+  if (isPlainlySelfContained(source))
+    return { source, isClass: false, isMethod: false, usesThis: false, uses: [], borrows: [] };
   const { node, text, isMethod } = parseFunction(source);
   const { uses, imports, borrows, usesThis } = findOutside(node);
   let portable = text;
@@ -50,7 +51,14 @@ function analyseAfresh(source: string): Analysis {
     portable = portable.slice(0, start - 1) + IMPORT_VARIABLES[kind] + portable.slice(end - 1);
     uses.push({ path: [IMPORT_VARIABLES[kind]], isProbe: false });
   }
-  return { source: portable, isClass: node.type === "ClassExpression", isMethod, usesThis, uses, borrows: [...borrows] };
+  return {
+    source: portable,
+    isClass: node.type === "ClassExpression",
+    isMethod,
+    usesThis,
+    uses,
+    borrows: [...borrows],
+  };
 }
 
 /** Looks past what tools wrap a value in: `(counter++, value)`, `(0, value)`. */
@@ -69,12 +77,20 @@ export function namesInScope(source: string): (string[] | null)[] {
   const { node, isMethod } = parseFunction(source);
   const fn = isMethod ? descendants(node).find((inner) => inner.type === "FunctionExpression") : node;
   const body = fn && "params" in fn ? fn.body : undefined;
-  const returned = body?.type === "BlockStatement" ? body.body.find((statement) => statement.type === "ReturnStatement")?.argument : body;
+  const returned =
+    body?.type === "BlockStatement"
+      ? body.body.find((statement) => statement.type === "ReturnStatement")?.argument
+      : body;
   const list = lastOf(returned);
   if (list?.type !== "ArrayExpression" || list.elements.some((element) => element?.type === "SpreadElement")) {
-    throw new TypeError("Cannot read the names in scope: it must list each variable itself, as in scope: () => [helper, k]");
+    throw new TypeError(
+      "Cannot read the names in scope: it must list each variable itself, as in scope: () => [helper, k]",
+    );
   }
-  return scopeNames.set(source, list.elements.map((element) => (element && pathOf(lastOf(element) as AnyNode)) ?? null));
+  return scopeNames.set(
+    source,
+    list.elements.map((element) => (element && pathOf(lastOf(element) as AnyNode)) ?? null),
+  );
 }
 
 /** What a `workerModule`'s `() => import("./x.ts")` imports, if a bundler has left that to be seen. */
@@ -83,7 +99,8 @@ export function importedBy(source: string): string | undefined {
     const isLoader = node.type === "CallExpression" && /require|dynamic_import/.test(pathOf(node.callee)?.[0] ?? "");
     const specifier = node.type === "ImportExpression" ? node.source : isLoader ? node.arguments[0] : undefined;
     if (specifier?.type === "Literal" && typeof specifier.value === "string") return specifier.value;
-    if (specifier?.type === "TemplateLiteral" && specifier.expressions.length === 0) return specifier.quasis[0].value.cooked ?? undefined;
+    if (specifier?.type === "TemplateLiteral" && specifier.expressions.length === 0)
+      return specifier.quasis[0].value.cooked ?? undefined;
   }
   return undefined;
 }

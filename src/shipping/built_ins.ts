@@ -22,7 +22,8 @@ function index(root: unknown, module: string | undefined, path: string[], depth:
     // Some exports are made on first use; deprecated ones, which warn when read, are not enumerable.
     const isLazyExport = get && enumerable && module !== undefined && path.length === 0 && module !== "node:process";
     const member = isLazyExport ? attempt(() => Reflect.get(root, key)) : value;
-    if (typeof member === "function" || (module !== undefined && path.length === 0)) index(member, module, [...path, key], depth - 1);
+    if (typeof member === "function" || (module !== undefined && path.length === 0))
+      index(member, module, [...path, key], depth - 1);
   }
 }
 
@@ -48,7 +49,13 @@ export function findGlobal(value: object): BuiltInPart | undefined {
 /** Globals, then `node:` modules. The first search loads those, so it is made only for a value that looks the part. */
 export function findBuiltIn(value: object): BuiltInPart | undefined {
   for (const name of findGlobal(value) ? [] : host.builtInModulesInUse()) {
-    if (!indexedModules.has(name)) index(attempt(() => host.builtInModule(name)), name, [], 2);
+    if (!indexedModules.has(name))
+      index(
+        attempt(() => host.builtInModule(name)),
+        name,
+        [],
+        2,
+      );
     indexedModules.add(name);
     if (known.has(value)) break;
   }

@@ -52,7 +52,9 @@ export class Capture {
 
   get hasData(): boolean {
     const { scopes, fields, args, defaults } = this.#data;
-    return scopes.some((values) => values.length > 0) || fields.length > 0 || args !== undefined || defaults !== undefined;
+    return (
+      scopes.some((values) => values.length > 0) || fields.length > 0 || args !== undefined || defaults !== undefined
+    );
   }
 
   get prototypes(): (object | undefined)[] {
@@ -82,7 +84,11 @@ export class Capture {
   #addScoped(wrapper: object, fn: AnyFunction, scopes: Scope[], file: () => string | undefined): number {
     const lists = scopes.map(valuesOf);
     const values = lists.flat();
-    const unit = this.units.push({ scopes: scopes.map((scope, i) => ({ source: sourceOf(scope), length: lists[i].length })), file }) - 1;
+    const unit =
+      this.units.push({
+        scopes: scopes.map((scope, i) => ({ source: sourceOf(scope), length: lists[i].length })),
+        file,
+      }) - 1;
     this.#data.scopes.push(values);
     this.#unitOf.set(values, unit);
     // The wrapper is known before its fields and scope are read, since either may hold it.
@@ -185,5 +191,7 @@ function nativeFunctionError(fn: AnyFunction): TypeError {
   const fix = isBound
     ? `Pass the function itself, with fixed arguments in args, or wrap it: (x) => ${name}(x), with scope: () => [${name}]`
     : `Call it from an arrow, such as (x) => x.${name}(), or export it from a file and use workerModule(() => import("./file.js"))`;
-  return new TypeError(`Cannot send "${name}" to a worker: it is a ${isBound ? "bound" : "native"} function, which has no source. ${fix}`);
+  return new TypeError(
+    `Cannot send "${name}" to a worker: it is a ${isBound ? "bound" : "native"} function, which has no source. ${fix}`,
+  );
 }

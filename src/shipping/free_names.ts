@@ -37,7 +37,9 @@ export function pathOf(node: AnyNode): string[] | undefined {
   if (node.type === "ChainExpression") return pathOf(node.expression);
   if (node.type !== "MemberExpression") return undefined;
   const { object, property, computed } = node;
-  const key = computed ? property.type === "Literal" && String(property.value) : property.type === "Identifier" && property.name;
+  const key = computed
+    ? property.type === "Literal" && String(property.value)
+    : property.type === "Identifier" && property.name;
   const path = key === false ? undefined : pathOf(object);
   return path && [...path, key as string];
 }
@@ -103,12 +105,19 @@ export function findOutside(root: AnyNode): Outside {
         if (!isDeclared("this", names)) outside.borrows.add("this");
         return;
       case "CallExpression": {
-        const isHelper = ASYNC_HELPER.test(pathOf(node.callee)?.at(-1) ?? "") && node.arguments[0]?.type === "ThisExpression";
+        const isHelper =
+          ASYNC_HELPER.test(pathOf(node.callee)?.at(-1) ?? "") && node.arguments[0]?.type === "ThisExpression";
         if (!isHelper) break;
         // The helper's last argument is a function that stands for the original's body, and so shares its `this`.
         const body = node.arguments[node.arguments.length - 1];
-        visitAll([node.callee, ...node.arguments.slice(1, -1).filter((argument) => pathOf(argument)?.[0] !== "arguments")]);
-        visit(body.type === "FunctionExpression" ? { ...body, type: "ArrowFunctionExpression" } : body, within(names, ["arguments"]));
+        visitAll([
+          node.callee,
+          ...node.arguments.slice(1, -1).filter((argument) => pathOf(argument)?.[0] !== "arguments"),
+        ]);
+        visit(
+          body.type === "FunctionExpression" ? { ...body, type: "ArrowFunctionExpression" } : body,
+          within(names, ["arguments"]),
+        );
         return;
       }
       case "FunctionDeclaration":
@@ -141,7 +150,13 @@ export function findOutside(root: AnyNode): Outside {
         return;
       case "SwitchStatement":
         visit(node.discriminant, names);
-        visitAll(node.cases, within(names, node.cases.flatMap(({ consequent }) => consequent.flatMap(declaredBy))));
+        visitAll(
+          node.cases,
+          within(
+            names,
+            node.cases.flatMap(({ consequent }) => consequent.flatMap(declaredBy)),
+          ),
+        );
         return;
       case "CatchClause":
         visitAll([node.param, node.body], within(names, namesIn(node.param)));

@@ -31,7 +31,9 @@ function emptyUnit({ scopes }: CapturedUnit): Unit {
   const names = scopes.flatMap(({ source, length }) => {
     const listed = namesInScope(source);
     if (listed.length === length) return listed;
-    throw new TypeError("Cannot read the names in scope: it must return one plain list, as in scope: () => [helper, k]");
+    throw new TypeError(
+      "Cannot read the names in scope: it must return one plain list, as in scope: () => [helper, k]",
+    );
   });
   return { names, provided: [], unbound: [], probed: [] };
 }
@@ -44,11 +46,17 @@ function analyseOrExplain({ fn, source }: CapturedCode): Analysis | TypeError {
     const fix = analysis.borrows.includes("this")
       ? "Copy what it needs into a const and list that in scope; for the task's own this, write function () {…}"
       : "Take (...args) instead";
-    return new TypeError(`Cannot send ${subject} to a worker: it is an arrow that uses the "${analysis.borrows[0]}" around it. ${fix}`);
+    return new TypeError(
+      `Cannot send ${subject} to a worker: it is an arrow that uses the "${analysis.borrows[0]}" around it. ${fix}`,
+    );
   } catch (cause) {
     if (!(cause instanceof SyntaxError)) throw cause;
-    const fix = 'Send its whole class in scope, or export it from a file and use workerModule(() => import("./file.js"))';
-    return new TypeError(`Cannot send ${subject} to a worker: its source does not stand alone (${cause.message}). ${fix}`, { cause });
+    const fix =
+      'Send its whole class in scope, or export it from a file and use workerModule(() => import("./file.js"))';
+    return new TypeError(
+      `Cannot send ${subject} to a worker: its source does not stand alone (${cause.message}). ${fix}`,
+      { cause },
+    );
   }
 }
 
@@ -82,12 +90,21 @@ function codePart(captured: CapturedCode, unit: Unit): Part {
   unit.provided = [...provided];
   unit.unbound = [...new Set([...unit.unbound, ...unbound])];
   unit.probed.push(...probed);
-  return { kind: "code", source: analysis.source, name: String(fn.name), isClass: analysis.isClass, unit: captured.unit, selfName };
+  return {
+    kind: "code",
+    source: analysis.source,
+    name: String(fn.name),
+    isClass: analysis.isClass,
+    unit: captured.unit,
+    selfName,
+  };
 }
 
 /** With `config.port` listed and `config.host.length` used, what is missing is `config.host`. */
 function missingMember(path: string[], listed: string[][]): string {
-  const parting = path.findIndex((_, i) => !listed.some((name) => path.slice(0, i + 1).every((key, k) => key === name[k])));
+  const parting = path.findIndex(
+    (_, i) => !listed.some((name) => path.slice(0, i + 1).every((key, k) => key === name[k])),
+  );
   return path.slice(0, parting < 0 ? path.length : parting + 1).join(".");
 }
 

@@ -2,7 +2,9 @@ import { STANDARD_GLOBALS } from "./globals.ts";
 
 /** Reserved words that neither declare a name nor reach outside the function. */
 const HARMLESS_WORDS = new Set(
-  "break case continue default do else false for if in instanceof new null return switch throw true typeof void while".split(" "),
+  "break case continue default do else false for if in instanceof new null return switch throw true typeof void while".split(
+    " ",
+  ),
 );
 const HEAD = /^(async\b\s*)?(?:function\b\s*([\w$]*)\s*\(([\w$,\s]*)\)|\(([\w$,\s]*)\)\s*=>|([\w$]+)\s*=>)/;
 /** A word, with the dot before it if it is a property name and not a spread. */

@@ -55,7 +55,10 @@ export class Routine {
     }
     const isClass = root.kind === "code" && /^class\b/.test(root.source);
     const { values, prototypes } = capture;
-    this.dialect = this.data || isClass ? { sharedMemory: destination.sharedMemory, prototypes } : plainDialect(destination.sharedMemory);
+    this.dialect =
+      this.data || isClass
+        ? { sharedMemory: destination.sharedMemory, prototypes }
+        : plainDialect(destination.sharedMemory);
     if (this.failure) return;
     if (destination.isolated) {
       this.#link(capture);
@@ -80,7 +83,11 @@ export class Routine {
         .then(
           () => this.#link(capture),
           (cause) => {
-            this.failure = new Thrown(new Error('Cannot load "acorn", which reads function source. Install it, or map it in your import map', { cause }));
+            this.failure = new Thrown(
+              new Error('Cannot load "acorn", which reads function source. Install it, or map it in your import map', {
+                cause,
+              }),
+            );
           },
         )
         .finally(() => {
@@ -104,7 +111,8 @@ export class Shipper {
   cached(fn: AnyFunction, style: CallStyle): Routine | undefined {
     if (marks.modules.has(fn)) return this.#matching(this.#byFunction.get(fn), fn, style);
     for (const _field in fn) return undefined;
-    const known = this.#byFunction.get(fn) ?? (this.#destination.isolated ? this.#bySource.get(sourceOf(fn)) : undefined);
+    const known =
+      this.#byFunction.get(fn) ?? (this.#destination.isolated ? this.#bySource.get(sourceOf(fn)) : undefined);
     return this.#matching(known, fn, style);
   }
 

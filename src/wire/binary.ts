@@ -8,7 +8,8 @@ import type { Tape } from "./tape.ts";
 const MOST_INLINE_BYTES = 128;
 const WAYS = 4;
 
-export const TOO_LARGE = "is larger than the limit of 1 GiB for one value. Split it, or share it in a SharedArrayBuffer";
+export const TOO_LARGE =
+  "is larger than the limit of 1 GiB for one value. Split it, or share it in a SharedArrayBuffer";
 
 /** A buffer that will be taken from its owner once its whole item has been written. */
 export interface PendingMove {

@@ -115,9 +115,17 @@ export class Slot {
     const numbers = this.#numbers;
     const words: number[] = [];
     for (let i = 0; i < numbers[3]; i++) words.push(numbers[HEADER + i]);
-    const chars: string = numbers[5] === 0 ? "" : Reflect.apply(String.fromCharCode, null, this.#chars.subarray(0, numbers[5]));
+    const chars: string =
+      numbers[5] === 0 ? "" : Reflect.apply(String.fromCharCode, null, this.#chars.subarray(0, numbers[5]));
     const shapes = numbers[5] === numbers[4] ? [] : JSON.parse(chars.slice(numbers[4]));
-    const packet = { count: numbers[1] | 0, words, text: chars.slice(0, numbers[4]), shapes, extras: [], flags: numbers[2] | 0 };
+    const packet = {
+      count: numbers[1] | 0,
+      words,
+      text: chars.slice(0, numbers[4]),
+      shapes,
+      extras: [],
+      flags: numbers[2] | 0,
+    };
     if (numbers[6] < 0) return { kind: "done", chunk: numbers[0], offset: numbers[7] | 0, ms: numbers[8], packet };
     return {
       kind: "run",

@@ -33,7 +33,8 @@ export const Flag = {
 /** About how much memory a packet's values take. */
 export function bytesOf({ words, text, extras }: Packet): number {
   let bytes = words.length * 8 + text.length;
-  for (const extra of extras) bytes += typeof extra === "string" ? extra.length : extra instanceof ArrayBuffer ? extra.byteLength : 0;
+  for (const extra of extras)
+    bytes += typeof extra === "string" ? extra.length : extra instanceof ArrayBuffer ? extra.byteLength : 0;
   return bytes;
 }
 

@@ -74,5 +74,7 @@ export interface Originals {
 
 /** The prototypes of the parts that can have instances. */
 export function prototypesOf(values: readonly unknown[], isCode: (part: number) => boolean): (object | undefined)[] {
-  return values.map((value, part) => (isCode(part) ? (value as { prototype?: object } | undefined)?.prototype : undefined));
+  return values.map((value, part) =>
+    isCode(part) ? (value as { prototype?: object } | undefined)?.prototype : undefined,
+  );
 }

@@ -134,7 +134,9 @@ export class Reader {
       case Tag.instance: {
         const value = this.value();
         // The class may be missing here only if the value could not be rebuilt.
-        return typeof value === "object" ? Object.setPrototypeOf(value, this.#dialect.prototypes[payload] ?? null) : value;
+        return typeof value === "object"
+          ? Object.setPrototypeOf(value, this.#dialect.prototypes[payload] ?? null)
+          : value;
       }
       case Tag.later: {
         const shell = this.#keep(emptyShell(payload));

@@ -263,14 +263,20 @@ export class Writer extends Tape {
       case "ArrayBuffer":
       case "SharedArrayBuffer":
         if (this.#moving) this.#pendingMoves ??= [];
-        writeBinary(this, value as ArrayBuffer, this.dialect.sharedMemory, this.#moving ? this.#pendingMoves : undefined);
+        writeBinary(
+          this,
+          value as ArrayBuffer,
+          this.dialect.sharedMemory,
+          this.#moving ? this.#pendingMoves : undefined,
+        );
         break;
       case "Array":
         this.#array(value as unknown[], depth);
         break;
       case "Map":
       case "Set": {
-        const members = kind === "Map" ? [...Map.prototype.entries.call(value)].flat() : [...Set.prototype.values.call(value)];
+        const members =
+          kind === "Map" ? [...Map.prototype.entries.call(value)].flat() : [...Set.prototype.values.call(value)];
         this.tag(kind === "Map" ? Tag.map : Tag.set, members.length);
         for (const member of members) this.#value(member, depth);
         this.#entries(value, scopeClass >= 0 ? Object.keys(value) : [], depth);
@@ -285,7 +291,8 @@ export class Writer extends Tape {
   }
 
   #error(error: Error, depth: number): void {
-    const Base = ERROR_KINDS.findLast((Kind) => error instanceof Kind || error.constructor?.name === Kind.name) ?? Error;
+    const Base =
+      ERROR_KINDS.findLast((Kind) => error instanceof Kind || error.constructor?.name === Kind.name) ?? Error;
     const visible = Object.keys(error);
     const hidden = HIDDEN_ERROR_FIELDS.filter((key) => key in error && !visible.includes(key)).filter((key) =>
       key === "name" ? error.name !== Base.name : key !== "message" || error.message !== "",
@@ -314,7 +321,7 @@ export class Writer extends Tape {
     } else if (isThreadClonable(kind)) this.#refuse(value, `is a ${kind}, which only threads can take. Send its bytes`);
     else if (isOpaque(value, kind)) {
       const fix = kind === "Promise" ? "Await it first" : "Send the data in it instead";
-      this.#refuse(value, `is a ${kind === "Object" ? (value as object).constructor.name : kind}. ${fix}`);
+      this.#refuse(value, `is a ${kind === "Object" ? Object.getPrototypeOf(value).constructor.name : kind}. ${fix}`);
     } else return false;
     return true;
   }

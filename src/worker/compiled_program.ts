@@ -60,7 +60,9 @@ export class CompiledProgram {
     }
     // Boxed, since an export may be a promise that is not ours to await.
     if (part.kind !== "module") return undefined;
-    return this.#host.importFrom(part.file, part.specifier).then((module) => [member(module, part.path, part.specifier)]);
+    return this.#host
+      .importFrom(part.file, part.specifier)
+      .then((module) => [member(module, part.path, part.specifier)]);
   }
 
   #assemble(values: unknown[], packet: Packet | undefined, sharedMemory: boolean): Instance {
@@ -146,7 +148,8 @@ function makeInAnyOrder(classes: number[], make: (index: number) => void): void 
 function variablesOf({ names }: Unit, scope: unknown[]): [string, unknown][] {
   const variables: Record<string, unknown> = Object.create(null);
   names.forEach((path, i) => {
-    if (!path || names.some((other) => other && other.length < path.length && other.every((key, k) => key === path[k]))) return;
+    if (!path || names.some((other) => other && other.length < path.length && other.every((key, k) => key === path[k])))
+      return;
     let holder = variables;
     for (const key of path.slice(0, -1)) {
       holder[key] ??= Object.create(null);

@@ -31,7 +31,10 @@ export function checkNames(program: Program, ownGlobals: ReadonlySet<string>): v
     const quoted = missing.map((variable) => `"${variable}"`);
     const names = quoted.length > 1 ? `${quoted.slice(0, -1).join(", ")} and ${quoted.at(-1)}` : quoted[0];
     const wrapped = `withScope(${name || "fn"}, ${scope})`;
-    const fix = index === 0 ? `pmap(${name || "fn"}, items, { scope: ${scope} })\nFor postpone, init or an actor: ${wrapped}` : wrapped;
+    const fix =
+      index === 0
+        ? `pmap(${name || "fn"}, items, { scope: ${scope} })\nFor postpone, init or an actor: ${wrapped}`
+        : wrapped;
     const subject = name ? `"${name}"` : "the function";
     return `Cannot run ${subject} in a worker: it uses ${names} from outside itself.\nList ${quoted.length > 1 ? "them" : "it"}: ${fix}`;
   });

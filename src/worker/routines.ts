@@ -54,7 +54,8 @@ export class Routines {
       definition.outcome = new Thrown(error);
     };
     // Looked up now, since it may be forgotten while modules load.
-    const code = typeof message.program === "number" ? (this.#programs.get(message.program) as CompiledProgram) : message.program;
+    const code =
+      typeof message.program === "number" ? (this.#programs.get(message.program) as CompiledProgram) : message.program;
     const succeed = (instance: Instance): void => {
       definition.outcome = this.#callable(instance, code, message.style);
     };
@@ -69,7 +70,8 @@ export class Routines {
 
   #instantiate({ program, packet }: Define): Instance | Promise<Instance> {
     const sharedMemory = this.#sharedMemory;
-    if (typeof program === "number") return (this.#programs.get(program) as CompiledProgram).instantiate(packet, sharedMemory);
+    if (typeof program === "number")
+      return (this.#programs.get(program) as CompiledProgram).instantiate(packet, sharedMemory);
     const { values, prototypes, load } = program;
     const data = packet && unpackData(packet, { sharedMemory, prototypes, resolve: (part) => values[part] });
     const instance = { fn: values[0] as Instance["fn"], dialect: { sharedMemory, prototypes }, data };
@@ -109,7 +111,9 @@ function itemCall({ fn, data }: Instance, style: CallStyle, isClass: boolean): C
 
 function tupleOf(item: unknown): unknown[] {
   if (typeof item === "object" && item !== null && Symbol.iterator in item) return [...(item as Iterable<unknown>)];
-  throw new TypeError(`Cannot spread ${item === null ? "null" : `a ${typeof item}`} into arguments: starmap takes arrays. For single values use pmap`);
+  throw new TypeError(
+    `Cannot spread ${item === null ? "null" : `a ${typeof item}`} into arguments: starmap takes arrays. For single values use pmap`,
+  );
 }
 
 function withDefaults(defaults: object, item: unknown): object {
@@ -126,11 +130,15 @@ function actorCall({ fn }: Instance): Call {
       actor = Reflect.construct(fn, args);
       return undefined;
     }
-    const owner = path.slice(0, -1).reduce((holder, key) => Reflect.get(holder as object, key), actor) as Record<string, unknown>;
+    const owner = path.slice(0, -1).reduce((holder, key) => Reflect.get(holder as object, key), actor) as Record<
+      string,
+      unknown
+    >;
     const key = path[path.length - 1];
     if (operation === "get") return owner[key];
     if (operation === "set") return Reflect.set(owner, key, args[0]);
-    if (typeof owner[key] !== "function") throw new TypeError(`Cannot call "${path.join(".")}": the actor has no such method`);
+    if (typeof owner[key] !== "function")
+      throw new TypeError(`Cannot call "${path.join(".")}": the actor has no such method`);
     return Reflect.apply(owner[key], owner, args);
   };
 }

@@ -78,7 +78,11 @@ export class Runner {
     }
     if (this.#unproven !== undefined || this.halted) return;
     this.#reporter.seal();
-    if (this.#awaiting > 0 && this.#hungryAfter !== this.#lastChunk && !this.#chunks.some((chunk) => chunk.canAdvance)) {
+    if (
+      this.#awaiting > 0 &&
+      this.#hungryAfter !== this.#lastChunk &&
+      !this.#chunks.some((chunk) => chunk.canAdvance)
+    ) {
       this.#hungryAfter = this.#lastChunk;
       this.#channel.add({ kind: "hungry", chunk: this.#lastChunk });
     }
@@ -89,7 +93,11 @@ export class Runner {
   #advance(chunk: Assignment): void {
     const routine = chunk.definition.outcome as Callable | Thrown;
     if (routine instanceof Thrown) {
-      this.#channel.add({ kind: "refused", chunk: chunk.run.chunk, packet: packThrown(routine.error, plainDialect(false)) });
+      this.#channel.add({
+        kind: "refused",
+        chunk: chunk.run.chunk,
+        packet: packThrown(routine.error, plainDialect(false)),
+      });
       this.#stop(chunk);
       return;
     }
@@ -176,7 +184,9 @@ export class Runner {
     this.#channel.send({ kind: "started", chunk: id });
     chunk.since = performance.now();
     const call = (): unknown => routine.call.call(context, item);
-    const outcome = this.#host.runWithDeadline ? this.#host.runWithDeadline(call, timeout + GRACE_MS) : { value: call() };
+    const outcome = this.#host.runWithDeadline
+      ? this.#host.runWithDeadline(call, timeout + GRACE_MS)
+      : { value: call() };
     // A task that was broken off may have left anything half done. The caller is about to replace this worker.
     if (outcome === undefined) this.halted = true;
     else if (isThenable(outcome.value)) this.#channel.send({ kind: "awaiting", chunk: id });
@@ -251,7 +261,8 @@ export class Runner {
     chunk.reader?.close();
     if (chunk.run.cell < 0 && chunk.lapStart - chunk.since > chunk.run.budgetMs * BUDGETS_TO_GIVE_UP_QUEUE) {
       // Without shared memory the caller cannot take these back by itself.
-      for (const queued of this.#chunks.filter((other) => other.next === 0 && other.run.cell < 0)) this.#handBack(queued);
+      for (const queued of this.#chunks.filter((other) => other.next === 0 && other.run.cell < 0))
+        this.#handBack(queued);
     }
     this.#report(now);
     return true;

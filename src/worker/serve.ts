@@ -81,7 +81,8 @@ export class WorkerServer {
     else if (message.kind === "define") this.#routines.define(message);
     else if (message.kind === "forget") this.#routines.forget(message.id);
     else if (message.kind === "hook") void this.#runHook(message.hook, message.routine);
-    else if (message.kind === "abort") this.#runner?.abort(message.chunk, message.offset, unpackOne(message.packet, PLAIN));
+    else if (message.kind === "abort")
+      this.#runner?.abort(message.chunk, message.offset, unpackOne(message.packet, PLAIN));
     else if (!this.#runner?.halted) this.#channel.send({ kind: "pong" });
     return false;
   }
