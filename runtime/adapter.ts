@@ -29,10 +29,19 @@ export interface WorkerExit {
   cause?: unknown;
 }
 
-/** Neither is called during `start`, after `exit`, or after `kill`. */
+/**
+ * What can befall one chunk of a link whose chunks run in different places. "crashed" is a death that it may have
+ * caused, "lost" one that it has not, and "unstarted" one before it could run.
+ */
+export type Mishap =
+  { kind: "crashed" | "lost" | "unstarted"; exit: WorkerExit } | { kind: "timeout" | "init-timeout" };
+
+/** None is called during `start`, after `exit`, or after `kill`. */
 export interface LinkEvents {
   messages(messages: FromWorker[]): void;
   exit(exit: WorkerExit): void;
+  /** The link has let go of this chunk, and goes on with its others. */
+  mishap?(chunk: number, mishap: Mishap): void;
 }
 
 /** A started worker. */
@@ -63,6 +72,6 @@ export interface Backend {
   readonly roundTripMs?: number;
   /** May throw, which fails the waiting jobs. */
   start(spec: WorkerSpec, events: LinkEvents): Link;
-  /** Called once by each pool before it starts a worker. `waiting` is told whether the pool has unfinished work. */
+  /** Called once by each pool before it starts a worker. `waiting` is told, often, whether work runs or could run. */
   attach?(pool: PoolControl): { waiting(hasWork: boolean): void; close(): Promise<void> };
 }

@@ -178,7 +178,7 @@ export class Crew {
         );
       lane.stopTimer = timeout === undefined ? undefined : startTimer(timeout, giveUp);
       lane.teach(routine);
-      lane.channel.send({ kind: "hook", hook, routine: routine.id });
+      lane.channel.send({ kind: "hook", hook, routine: routine.id, timeout });
     }
   }
 

@@ -193,9 +193,10 @@ export class Dispatcher {
     lane.channel.add(run);
   }
 
-  #flags({ task, lane, isMoved, sentAt }: Flight, packet: Packet): number {
+  #flags({ task, chunk, lane, isMoved, sentAt }: Flight, packet: Packet): number {
     const { spinner, turn, wantsTimings, flightsOut, queue } = this.#pool;
     let flags = wantsTimings ? RunFlag.measure : 0;
+    if (chunk.isAlone) flags |= RunFlag.alone;
     if (task.options.concurrency !== undefined) flags |= RunFlag.serial;
     if (task.options.chunkSize !== undefined || isMoved) flags |= RunFlag.keep;
     if (task.kind === "map") return flags;

@@ -1,4 +1,4 @@
-import type { Link, WorkerExit } from "../../runtime/adapter.ts";
+import type { Link, Mishap, WorkerExit } from "../../runtime/adapter.ts";
 import { host } from "../../runtime/host.ts";
 import { BoundedCache } from "../shipping/bounded_cache.ts";
 import type { Routine } from "../shipping/routine.ts";
@@ -17,6 +17,7 @@ const MOST_KNOWN = 256;
 export interface LaneEvents {
   messages(lane: Lane, messages: FromWorker[]): void;
   exit(lane: Lane, exit: WorkerExit): void;
+  mishap(lane: Lane, chunk: number, mishap: Mishap): void;
 }
 
 /** One worker, from its start to its end, as the caller sees it: what it knows and which chunks it holds. */
@@ -66,6 +67,7 @@ export class Lane {
           events.messages(this, messages);
         },
         exit: (exit) => events.exit(this, exit),
+        mishap: (chunk, mishap) => events.mishap(this, chunk, mishap),
       },
     );
     const claims =

@@ -1,5 +1,6 @@
-import type { WorkerExit } from "../../runtime/adapter.ts";
+import type { Mishap, WorkerExit } from "../../runtime/adapter.ts";
 import { host } from "../../runtime/host.ts";
+import { TimeoutError } from "../errors.ts";
 import { partOf } from "./chunk.ts";
 import { crashError } from "./crash_error.ts";
 import type { Flight } from "./flight.ts";
@@ -42,6 +43,26 @@ export class Recovery {
     this.evict(lane, exit, "crashed");
   }
 
+  /** Something has befallen one chunk, on a backend where that says nothing about its lane's others. */
+  onMishap(lane: Lane, id: number, mishap: Mishap): void {
+    const pool = this.#pool;
+    const flight = lane.flights.find((each) => each.id === id);
+    if (!flight) return;
+    pool.land(flight);
+    const { task, chunk } = flight;
+    if (flight.isAbandoned) return;
+    if (mishap.kind === "timeout") pool.supervisor.timeOut(flight);
+    else if (!("exit" in mishap)) {
+      const message = `Cannot start a worker as init took longer than initTimeout: ${pool.settings.initTimeout} ms`;
+      task.stop(new TimeoutError(message), false);
+    } else if (mishap.kind === "unstarted") {
+      task.stop(crashError("A worker died as it started, or in init", mishap.exit, pool.settings), false);
+    } else {
+      chunk.isAlone ||= task.options.timeout !== undefined;
+      this.#rerunOrFail(flight, mishap.exit, mishap.kind === "crashed");
+    }
+  }
+
   /** Ends a lane that has died or must be killed, and settles or requeues all that it held. */
   evict(lane: Lane, exit: WorkerExit, reason: "crashed" | "stuck"): void {
     const pool = this.#pool;
@@ -60,9 +81,11 @@ export class Recovery {
     }
     const isReplaced = hadPlace && (lane.hasReported || lane.flights.length > 0 || exit.signal !== null);
     pool.crew.end(lane, reason);
+    const end =
+      reason === "crashed" ? exit : { ...exit, cause: new Error("it was replaced, since another task blocked it") };
     for (const flight of [...lane.flights].reverse()) {
       pool.land(flight);
-      if (!flight.isAbandoned) this.#rerunOrFail(flight, exit, reason === "crashed");
+      if (!flight.isAbandoned) this.#rerunOrFail(flight, end, reason === "crashed");
     }
     if (isReplaced) pool.crew.replace(lane);
   }
@@ -88,11 +111,7 @@ export class Recovery {
       }
       for (let at = offset; at < offset + count; at++) {
         const what = `Cannot finish ${task.describe(chunk.start + at)} as ${obstacle}`;
-        const error = crashError(
-          what,
-          hasCrashed ? exit : { ...exit, cause: new Error("it was replaced, since another task blocked it") },
-          this.#pool.settings,
-        );
+        const error = crashError(what, exit, this.#pool.settings);
         task.failItem(chunk, at, task.siteOf(chunk.start + at).own(error));
       }
     }

@@ -59,6 +59,7 @@ export class Scheduler implements TaskHost {
     this.crew = new Crew(settings, {
       messages: (lane, messages) => this.#receive(lane, messages),
       exit: (lane, exit) => this.recovery.onExit(lane, exit),
+      mishap: (lane, chunk, mishap) => this.recovery.onMishap(lane, chunk, mishap),
       phase: (lane, phase, reason) => this.#onPhase(lane, phase, reason),
       startFailed: (error, lane) => this.recovery.onStartFailed(error, lane),
       changed: () => this.#dispatchSoon(),
@@ -105,7 +106,6 @@ export class Scheduler implements TaskHost {
       task.stop(this.refusal(), false);
       return;
     }
-    if (this.tasks.size === 0) this.#attachment?.waiting(true);
     this.tasks.add(task);
     if (this.isWatched) this.emit({ kind: "task-start", task });
     const { failure, pending } = task.routine;
@@ -151,7 +151,6 @@ export class Scheduler implements TaskHost {
     if (this.isWatched) this.emit({ kind: "task-end", task, outcome });
     if (this.tasks.size === 0) {
       this.#lowestPriority = Number.POSITIVE_INFINITY;
-      this.#attachment?.waiting(false);
       this.limiter?.withdraw();
     }
     this.#dispatchSoon();
@@ -197,6 +196,7 @@ export class Scheduler implements TaskHost {
     } finally {
       this.#isDispatching = false;
     }
+    this.#attachment?.waiting(this.#hasWork);
     if (this.#hasWork) this.#holdOn(true);
     else this.#onRest();
   }

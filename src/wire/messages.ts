@@ -67,6 +67,8 @@ export const RunFlag = {
   eager: 8,
   /** Background jobs: `this.index` is 0 for each. */
   jobs: 16,
+  /** It is suspected of a crash or of blocking its worker, so nothing may run beside it. */
+  alone: 32,
 } as const;
 
 export type ToWorker =
@@ -76,7 +78,7 @@ export type ToWorker =
   | Run
   | { kind: "forget"; id: number }
   /** Runs `init` or `exit`; answered by `hooked`. */
-  | { kind: "hook"; hook: "init" | "exit"; routine: number }
+  | { kind: "hook"; hook: "init" | "exit"; routine: number; timeout?: number }
   /** Nobody wants this item (all of the chunk, for -1) any more. The packet holds the reason. */
   | { kind: "abort"; chunk: number; offset: number; packet: Packet }
   | { kind: "ping" };
