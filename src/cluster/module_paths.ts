@@ -27,7 +27,9 @@ export function resolvedFrom(root: string, program: Program): Program {
 function withFiles(program: Program, change: (file: string) => string): Program {
   return {
     ...program,
-    parts: program.parts.map((part) => (part.kind === "module" && part.file ? { ...part, file: change(part.file) } : part)),
+    parts: program.parts.map((part) =>
+      part.kind === "module" && part.file ? { ...part, file: change(part.file) } : part,
+    ),
     units: program.units.map((unit) => (unit.file ? { ...unit, file: change(unit.file) } : unit)),
   };
 }

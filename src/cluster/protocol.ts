@@ -59,7 +59,8 @@ export type Ending =
   | { kind: "incomplete" }
   /** Its process ended: while it ran chunks, or before it could. */
   | { kind: "crashed" | "unstarted"; exitCode: number | null; signal: string | null }
-  | { kind: "init-timeout"; timeout: number }
+  /** Its one item, or its pool's `init`, ran too long. */
+  | { kind: "timeout" | "init-timeout" }
   /** `init` threw, or the runtime cannot start a process. */
   | { kind: "failed" };
 

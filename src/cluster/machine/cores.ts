@@ -22,6 +22,8 @@ type Core = Map<string, Seat>;
 /** Decides which core runs a chunk. A core takes one at a time, and another only while all that it has is awaiting. */
 export class Cores {
   readonly #cores: Core[];
+  /** With their sessions: all that are open, also those that have left their core. */
+  readonly #seats = new Map<Seat, string>();
   readonly #onRoom: () => void;
   #waiting: Placement[] = [];
 
@@ -41,7 +43,7 @@ export class Cores {
   }
 
   seatsOf(session: string): Seat[] {
-    return this.#cores.flatMap((core) => core.get(session) ?? []).filter((seat) => !seat.isClosed);
+    return [...this.#seats].flatMap(([seat, owner]) => (owner === session ? [seat] : []));
   }
 
   #placeWaiting(): void {
@@ -66,7 +68,8 @@ export class Cores {
     let seat = core.get(session);
     if (!seat) {
       const change = (): void => {
-        if (seat?.isClosed && core.get(session) === seat) core.delete(session);
+        if (seat?.hasLeftCore && core.get(session) === seat) core.delete(session);
+        if (seat?.isClosed) this.#seats.delete(seat);
         this.#placeWaiting();
         this.#onRoom();
       };
@@ -77,6 +80,7 @@ export class Cores {
         return;
       }
       core.set(session, seat);
+      this.#seats.set(seat, session);
     }
     seat.run(delivery, load);
     if (core.size <= MOST_SEATS_KEPT) return;

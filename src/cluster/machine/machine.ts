@@ -102,7 +102,10 @@ export class Machine {
 
   #obey(envelope: Uint8Array): void {
     const notices = this.#premises.site.envelopes.open<Notice[]>(Place.notices, envelope);
-    if (notices instanceof Rejection) return this.#premises.refuse("a notice", notices);
+    if (notices instanceof Rejection) {
+      this.#premises.refuse("a notice", notices);
+      return;
+    }
     for (const notice of notices) {
       const tenant = this.#tenants.get(notice.session);
       if (notice.kind === "abort") tenant?.abort(notice.job, notice);

@@ -1,12 +1,14 @@
 import type { Link, WorkerExit } from "../../../runtime/adapter.ts";
+import { host } from "../../../runtime/host.ts";
 import { processBackend } from "../../../runtime/process.ts";
 import { plainDialect } from "../../wire/dialect.ts";
-import { GRACE_MS } from "../../wire/limits.ts";
 import type { FromWorker, Start, ToWorker } from "../../wire/messages.ts";
 import { Flag, type Packet } from "../../wire/packet.ts";
-import { packThrown } from "../../wire/writer.ts";
+import { unpackOne } from "../../wire/reader.ts";
+import { packOne, packThrown } from "../../wire/writer.ts";
 import type { Definition, Ending, ItemAbort, Setup } from "../protocol.ts";
 import type { Delivery, Load } from "./delivery.ts";
+import { Warden } from "./warden.ts";
 
 const PLAIN = plainDialect(false);
 
@@ -31,7 +33,10 @@ interface Running {
   left: number;
   isAwaiting: boolean;
   unsent: FromWorker[];
-  graceTimer?: ReturnType<typeof setTimeout>;
+  /** Single items that were cancelled and have not ended. */
+  unwanted: Set<number>;
+  /** The runs of items that have been reported. */
+  reported: [offset: number, count: number][];
 }
 
 /**
@@ -40,6 +45,8 @@ interface Running {
  */
 export class Seat {
   isClosed = false;
+  /** It is closed, or only finishing what it has. */
+  hasLeftCore = false;
   usedAt = 0;
   readonly #link: Link;
   readonly #events: SeatEvents;
@@ -51,6 +58,17 @@ export class Seat {
   /** What waits for the process to be up and initialised; undefined once it is. */
   #held: ToWorker[] | undefined = [];
   #lastJob = 0;
+  readonly #warden = new Warden({
+    size: () => this.#running.size,
+    isWanted: () => [...this.#running.values()].some((each) => !each.delivery.isOver && each.left > each.unwanted.size),
+    ping: () => this.#send([{ kind: "ping" }]),
+    timeOut: (job) => this.#timeOut(job),
+    condemn: () => {
+      this.hasLeftCore = true;
+      this.#events.change();
+    },
+    kill: () => this.close(),
+  });
 
   /** Throws if the runtime cannot start processes. */
   constructor(workerId: number, { setup, start, initDefinitions }: Blueprint, events: SeatEvents) {
@@ -85,32 +103,37 @@ export class Seat {
 
   run(delivery: Delivery, load: Load): void {
     const { job, earlyAborts } = delivery;
-    this.#running.set(job, { delivery, load, left: load.run.packet.count, isAwaiting: false, unsent: [] });
+    const left = load.run.packet.count;
+    this.#running.set(job, { delivery, load, left, isAwaiting: false, unsent: [], unwanted: new Set(), reported: [] });
     this.#lastJob = job;
     this.usedAt = performance.now();
+    // In the same list as the chunk, so that these items are skipped and need no grace.
     const aborts = earlyAborts.map(({ offset, packet }): ToWorker => ({ kind: "abort", chunk: job, offset, packet }));
     this.#send([...this.#unknown(load.definitions), load.run, ...aborts]);
   }
 
   abort(job: number, { offset, packet }: ItemAbort): void {
+    const running = this.#running.get(job);
+    if (!running || running.reported.some(([from, count]) => offset >= from && offset < from + count)) return;
     this.#send([{ kind: "abort", chunk: job, offset, packet }]);
+    if (this.#held) return;
+    running.unwanted.add(offset);
+    this.#warden.giveGrace(() => this.#running.has(job) && running.unwanted.has(offset));
   }
 
-  /** Signals the chunk's items, and stops the process if they outlast the grace. */
+  /** For a chunk whose delivery is over. */
   withdraw(job: number, reason: Packet | undefined): void {
-    const running = this.#running.get(job);
-    if (!running || running.graceTimer !== undefined) return;
     if (this.#held) {
       this.#held = this.#held.filter((message) => !("chunk" in message) || message.chunk !== job);
       this.#running.delete(job);
       this.#lastJob = [...this.#running.keys()].at(-1) ?? 0;
-      running.delivery.abandon();
       this.#events.change();
       return;
     }
     const packet = reason ?? packThrown(new DOMException("The task was stopped", "AbortError"), PLAIN);
-    this.abort(job, { offset: -1, packet });
-    running.graceTimer = setTimeout(() => this.close(), GRACE_MS);
+    this.#send([{ kind: "abort", chunk: job, offset: -1, packet }]);
+    this.#warden.stopClock(job);
+    this.#warden.giveGrace(() => this.#running.has(job));
   }
 
   forget(id: number): void {
@@ -119,13 +142,11 @@ export class Seat {
 
   close(ending: Ending = { kind: "displaced" }, packet?: Packet): void {
     if (this.isClosed) return;
-    this.isClosed = true;
+    this.isClosed = this.hasLeftCore = true;
     clearTimeout(this.#initTimer);
+    this.#warden.dismiss();
     void this.#link.kill();
-    for (const { delivery, unsent, graceTimer } of this.#running.values()) {
-      clearTimeout(graceTimer);
-      delivery.report(unsent, ending, packet);
-    }
+    for (const { delivery, unsent } of this.#running.values()) delivery.report(unsent, ending, packet);
     this.#running.clear();
     this.#events.change();
   }
@@ -142,8 +163,7 @@ export class Seat {
   #receive(messages: FromWorker[]): void {
     for (const message of messages) if (!this.isClosed) this.#handle(message);
     for (const [job, running] of this.#running) {
-      if (running.left === 0) {
-        clearTimeout(running.graceTimer);
+      if (running.left <= 0) {
         this.#running.delete(job);
         running.delivery.report(running.unsent, { kind: "finished" });
       } else if (running.unsent.length > 0) running.delivery.report(running.unsent.splice(0));
@@ -159,14 +179,37 @@ export class Seat {
     } else if (message.kind === "fatal") this.#crash({ exitCode: message.exitCode, signal: null }, message.packet);
     else if (message.kind === "output") this.#events.output([message]);
     else if (message.kind === "hungry") this.#noteHunger(message.chunk);
-    else if ("chunk" in message) {
-      const running = this.#running.get(message.chunk);
-      if (!running) return;
-      running.unsent.push(message);
-      if (message.kind === "done") running.left -= message.packet.count;
-      else if (message.kind === "returned") running.left -= running.load.run.packet.count - message.offset;
-      else if (message.kind === "refused") running.left = 0;
-    }
+    else if (message.kind === "pong") this.#warden.pong();
+    else this.#note(message);
+  }
+
+  #note(message: FromWorker & { chunk: number }): void {
+    const running = this.#running.get(message.chunk);
+    if (!running) return;
+    const { chunk, timeout } = running.load.run;
+    if (message.kind === "awaiting") this.#warden.awaiting(chunk);
+    else if (message.kind !== "started") this.#settle(running, message);
+    else if (!running.delivery.isOver) this.#warden.started(chunk, timeout);
+  }
+
+  /** For items that are done, handed back or refused. */
+  #settle(running: Running, message: FromWorker): void {
+    const { chunk, packet } = running.load.run;
+    this.#warden.stopClock(chunk);
+    running.unsent.push(message);
+    const offset = "offset" in message ? message.offset : 0;
+    const count = message.kind === "done" ? message.packet.count : packet.count - offset;
+    running.left -= count;
+    running.reported.push([offset, count]);
+    for (const item of running.unwanted) if (item >= offset && item < offset + count) running.unwanted.delete(item);
+  }
+
+  #timeOut(job: number): void {
+    const { delivery, load, unsent } = this.#running.get(job) as Running;
+    const reason = new Error(`The task ran longer than its timeout of ${load.run.timeout} ms`);
+    reason.name = "TimeoutError";
+    delivery.report(unsent, { kind: "timeout" });
+    this.withdraw(job, packThrown(reason, PLAIN));
   }
 
   #noteHunger(after: number): void {
@@ -180,7 +223,8 @@ export class Seat {
   #awaitInit(): void {
     const timeout = this.#init?.timeout;
     if (!this.#init) this.#begin();
-    else if (timeout) this.#initTimer = setTimeout(() => this.close({ kind: "init-timeout", timeout }), timeout);
+    else if (timeout !== undefined)
+      this.#initTimer = setTimeout(() => this.close({ kind: "init-timeout" }), Math.min(timeout, 2 ** 31 - 1));
   }
 
   #begin(): void {
@@ -191,6 +235,12 @@ export class Seat {
   }
 
   #crash({ exitCode, signal, cause }: WorkerExit, thrown?: Packet): void {
+    // A task may have thrown this after it had returned. No job would ever carry it, so it is shown.
+    if (thrown && !this.#held && ![...this.#running.values()].some(({ load }) => load.alone)) {
+      const error = host.inspect(unpackOne(thrown, PLAIN));
+      const text = `allcores: a cluster worker's process died of an uncaught error and is replaced.\n${error}\n`;
+      this.#events.output([{ kind: "output", stream: "stderr", packet: packOne(text, PLAIN, "the output") }]);
+    }
     const packet = thrown ?? (cause === undefined ? undefined : packThrown(cause, PLAIN));
     this.close({ kind: this.#held ? "unstarted" : "crashed", exitCode, signal }, packet);
   }

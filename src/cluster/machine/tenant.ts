@@ -95,7 +95,7 @@ export class Tenant {
 
   withdraw(job: number, reason?: Packet): void {
     const delivery = this.#deliveries.get(job);
-    if (!delivery) return;
+    if (!delivery || delivery.isOver) return;
     const seat = this.#seats.find((each) => each.holds(job));
     // Nothing more is reported: a task's answer to being stopped is not its result.
     delivery.abandon();
@@ -193,10 +193,18 @@ export class Tenant {
     } catch (tooLarge) {
       if (job === undefined) return error(tooLarge);
       const packet = packThrown(tooLarge, plainDialect(false));
-      envelope = seal([{ ...header, worker, host }, { kind: "refused", chunk: job, packet }]);
+      envelope = seal([
+        { ...header, worker, host },
+        { kind: "refused", chunk: job, packet },
+      ]);
     }
     const inbox = site.keys.inbox(this.#session);
     const spent = ending && job !== undefined ? [Field.chunk(job), Field.aborts(job)] : [];
-    runPipeline(redis.pipeline().rpush(inbox, envelope).eval(TIDY, 2, this.#key, inbox, ...spent)).catch(error);
+    runPipeline(
+      redis
+        .pipeline()
+        .rpush(inbox, envelope)
+        .eval(TIDY, 2, this.#key, inbox, ...spent),
+    ).catch(error);
   };
 }

@@ -1,0 +1,33 @@
+import { folderUrl } from "../../../runtime/command.ts";
+import { host } from "../../../runtime/host.ts";
+import { preview } from "../../monitor/preview.ts";
+import { DEFAULT_QUEUE, QUEUE_NAME, QUEUE_NAME_RULE } from "../names.ts";
+import { REDIS_URL_RULE, RedisAddress } from "../redis_address.ts";
+import { type Site, siteOf } from "../site.ts";
+import type { ClusterOptions } from "./cluster.ts";
+
+const KNOWN = ["redis", "secret", "queue", "root"];
+
+/** Unlike other options, a bad `redis` or `secret` is not quoted in the error. */
+export function readOptions(options: ClusterOptions): { site: Site; root: string } {
+  if (typeof options !== "object" || options === null) refuse("it takes options: cluster({ redis, secret })");
+  const unknown = Object.keys(options).find((key) => !KNOWN.includes(key));
+  if (unknown !== undefined) refuse(`${preview([unknown])} is not one of its options: use ${KNOWN.join(", ")}`);
+  const { redis, secret = host.env("ALLCORES_SECRET"), queue = DEFAULT_QUEUE, root } = options;
+
+  const address = RedisAddress.parse(redis) ?? refuse(`redis must be ${REDIS_URL_RULE}`);
+  if (typeof secret !== "string" || secret === "") {
+    refuse("it has no secret. Pass a string as secret, or set ALLCORES_SECRET, the same as on the workers");
+  }
+  if (typeof queue !== "string" || !QUEUE_NAME.test(queue)) {
+    refuse(`queue must be ${QUEUE_NAME_RULE}: current value is ${preview([queue])}`);
+  }
+  if (root !== undefined && typeof root !== "string" && !(root instanceof URL && root.protocol === "file:")) {
+    refuse(`root must be a folder's path or file: URL: current value is ${preview([root])}`);
+  }
+  return { site: siteOf(address, queue, secret), root: folderUrl(root) };
+}
+
+function refuse(reason: string): never {
+  throw new TypeError(`Cannot make a cluster as ${reason}`);
+}

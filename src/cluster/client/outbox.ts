@@ -1,0 +1,144 @@
+import { isRefusal, runPipeline } from "../connect.ts";
+import { Field, jobIdOf, Place } from "../names.ts";
+import type { Notice } from "../protocol.ts";
+import type { Site } from "../site.ts";
+import { SESSION_MS } from "../timing.ts";
+import type { Line } from "./line.ts";
+
+/** BullMQ's priorities run from 1, the first to start, to 2 ** 21 - 1. Our 0 is in the middle. */
+const MIDDLE_PRIORITY = 2 ** 20;
+
+function bullPriority(priority: number): number {
+  return MIDDLE_PRIORITY - Math.max(1 - MIDDLE_PRIORITY, Math.min(MIDDLE_PRIORITY - 1, Math.round(priority)));
+}
+
+export interface OutboxEvents {
+  /** Redis has answered for these jobs, so from now on one that is not there is lost. */
+  posted(jobs: number[]): void;
+  refused(error: unknown): void;
+}
+
+/** All that a pool writes to Redis. What one tick asks for goes out together: data first, then the jobs that need it. */
+export class Outbox {
+  readonly #site: Site;
+  readonly #session: string;
+  readonly #line: Line;
+  readonly #events: OutboxEvents;
+  /** An envelope to store, or undefined to delete. */
+  readonly #fields = new Map<string, Buffer | undefined>();
+  /** Each with its priority. */
+  readonly #jobs = new Map<number, number>();
+  readonly #withdrawn: number[] = [];
+  readonly #notices: Notice[] = [];
+  #isDue = false;
+  #lastAdd: Promise<unknown> = Promise.resolve();
+  #lastFlush: Promise<unknown> = Promise.resolve();
+
+  constructor(site: Site, session: string, line: Line, events: OutboxEvents) {
+    this.#site = site;
+    this.#session = session;
+    this.#line = line;
+    this.#events = events;
+  }
+
+  /** Copies the messages at once. Throws if they are too large. */
+  store(field: string, messages: readonly object[]): void {
+    this.#fields.set(field, this.#site.envelopes.seal(Place.field(this.#session, field), messages));
+    this.#schedule();
+  }
+
+  erase(field: string): void {
+    this.#fields.set(field, undefined);
+    this.#schedule();
+  }
+
+  post(job: number, priority: number): void {
+    this.#jobs.set(job, priority);
+    this.#schedule();
+  }
+
+  notify(notice: Notice): void {
+    this.#notices.push(notice);
+    this.#schedule();
+  }
+
+  /** Takes a job out of Redis. False if it never got there. */
+  withdraw(job: number): boolean {
+    this.erase(Field.chunk(job));
+    this.erase(Field.aborts(job));
+    if (this.#jobs.delete(job)) return false;
+    this.#withdrawn.push(job);
+    return true;
+  }
+
+  /** Resolves once all that was asked for so far is done or has failed. */
+  settled(): Promise<unknown> {
+    this.#flush();
+    return this.#lastFlush;
+  }
+
+  jobKey(job: number): string {
+    return this.#line.queue.toKey(this.#jobId(job));
+  }
+
+  #jobId(job: number): string {
+    return jobIdOf({ session: this.#session, job });
+  }
+
+  #schedule(): void {
+    if (!this.#isDue) queueMicrotask(() => this.#flush());
+    this.#isDue = true;
+  }
+
+  #flush(): void {
+    if (!this.#isDue) return;
+    this.#isDue = false;
+    // A write that the connection lost needs no handling here: the audit finds its jobs missing.
+    const writes = [this.#writeFields(), this.#addJobs(), this.#removeJobs()].map((write) =>
+      write.catch((error) => isRefusal(error) && this.#events.refused(error)),
+    );
+    this.#lastFlush = this.#line.complete(Promise.all([this.#lastFlush, ...writes]).then(() => {}));
+  }
+
+  async #writeFields(): Promise<void> {
+    const { keys, envelopes } = this.#site;
+    const key = keys.session(this.#session);
+    const pipeline = this.#line.writer.pipeline();
+    for (const [field, envelope] of this.#fields) {
+      if (envelope) pipeline.hset(key, field, envelope);
+      else pipeline.hdel(key, field);
+    }
+    this.#fields.clear();
+    pipeline.pexpire(key, SESSION_MS);
+    // After the fields: a worker that takes the job too late for the notice then finds the same news in the hash.
+    if (this.#notices.length > 0)
+      pipeline.publish(keys.notices, envelopes.seal(Place.notices, this.#notices.splice(0)));
+    await runPipeline(pipeline);
+  }
+
+  async #addJobs(): Promise<void> {
+    if (this.#jobs.size === 0) return;
+    const jobs = [...this.#jobs.keys()];
+    const entries = [...this.#jobs].map(([job, priority]) => {
+      const jobId = this.#jobId(job);
+      const ticket = this.#site.envelopes.seal(Place.ticket(jobId), [{ session: this.#session, job }]);
+      return { name: "chunk", data: ticket.toString("base64"), opts: { jobId, priority: bullPriority(priority) } };
+    });
+    this.#jobs.clear();
+    const adding = this.#line.queue.addBulk(entries).finally(() => this.#events.posted(jobs));
+    this.#lastAdd = adding.catch(() => {});
+    await adding;
+    // BullMQ's jobs never expire, and a dead client's must.
+    const pipeline = this.#line.writer.pipeline();
+    for (const job of jobs) pipeline.pexpire(this.jobKey(job), SESSION_MS);
+    await runPipeline(pipeline);
+  }
+
+  /** BullMQ leaves a job that a worker holds; the worker ends that one. */
+  async #removeJobs(): Promise<void> {
+    const jobs = this.#withdrawn.splice(0);
+    if (jobs.length === 0) return;
+    await this.#lastAdd;
+    await Promise.all(jobs.map((job) => this.#line.queue.remove(this.#jobId(job))));
+  }
+}
