@@ -1,3 +1,4 @@
+import { builtIn } from "./built_in.ts";
 import { COMMON_MODULES, type Platform } from "./platform.ts";
 
 interface DenoGlobal {
@@ -30,7 +31,8 @@ export const deno: Platform = {
   mayRead: (path) => isGranted({ name: "read", path }),
   cores: () => navigator.hardwareConcurrency,
   builtInModulesInUse: () => COMMON_MODULES,
-  threadOptions: () => ({}),
+  // Copying the environment for a thread, which is the default, would prompt for permission to read all of it.
+  threadOptions: () => (isGranted({ name: "env" }) ? {} : { env: builtIn("node:worker_threads").SHARE_ENV }),
   threadsLimitMemory: false,
   threadsTakeEnv: true,
   processCommand(script) {

@@ -41,7 +41,8 @@ export function writeQuietly(stream: TextStream, text: string): void {
     if (stream !== process.stderr && stream !== process.stdout) return void stream.write(text);
     const standard = stream as NodeJS.WriteStream;
     standard.write(text, (error) => {
-      if (error && standard.listenerCount("error") === 0) standard.once("error", ignore);
+      // Another listener is no help: the one that Node adds for each thread's output throws the error on.
+      if (error && !standard.listeners("error").includes(ignore)) standard.once("error", ignore);
     });
   } catch {}
 }

@@ -62,7 +62,12 @@ export class PoolRecorder {
         .slice(0, LIMITS.workers)
         .map(({ id, restarts }) => ({ id, restarts, timeline: this.#timelines[id]?.text ?? "" })),
       ...this.#tasks.report(),
-      slowest: insights.slowest.map((item) => ({ ...item, name: shorten(item.name, LIMITS.nameLength) })),
+      slowest: insights.slowest.map(({ name, index, ms, args }) => ({
+        name: shorten(name, LIMITS.nameLength),
+        index,
+        ms,
+        args,
+      })),
       failures: this.#failures.report(),
       verdict: insights.totals.completed > 0 ? verdictOf(insights) : "",
     };
