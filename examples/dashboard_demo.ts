@@ -16,7 +16,11 @@ function renderTile({ x, y }: { x: number; y: number }): number {
     const re = (x + (pixel % 64) / 64) / 16 - 2;
     const im = (y + (pixel >> 6) / 64) / 16 - 1;
     let steps = 0;
-    for (let a = 0, b = 0; a * a + b * b < 4 && steps < 4000; steps++) [a, b] = [a * a - b * b + re, 2 * a * b + im];
+    for (let a = 0, b = 0; a * a + b * b < 4 && steps < 4000; steps++) {
+      const nextA = a * a - b * b + re;
+      b = 2 * a * b + im;
+      a = nextA;
+    }
     if (steps === 4000) inside++;
   }
   return inside;

@@ -35,7 +35,7 @@ export function verdictOf({ size, activeMs, totals, runTime, slowest }: Insights
   // Items can overlap on one worker only by awaiting.
   const overlap = (runTime.mean * totals.completed) / totals.workMs;
   if (overlap > 2 && runTime.p50 >= 1) {
-    return `The items mostly await, about ${Math.round(overlap)} at a time on each worker. More cores will not help; a higher concurrency or concurrencyPerWorker may.`;
+    return `The items mostly await, about ${Math.round(overlap)} at a time on each worker. More cores will not help; more items at once may: feed it faster, or raise concurrency or concurrencyPerWorker.`;
   }
   if (busy >= BUSY) {
     return `The cores are full: workers were busy ${formatShare(busy)} of the time. To go faster, speed up the function or add cores.`;
