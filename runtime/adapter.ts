@@ -62,7 +62,18 @@ export interface PoolControl {
   fail(error: unknown): void;
 }
 
-/** A way to run workers. Pass one as a pool's `backend`; `cluster()` gives one. */
+/**
+ * A way to run workers. `cluster()` gives one, to be passed as a pool's `backend`.
+ *
+ * @example
+ * ```ts
+ * import { type Backend, Pool } from "allcores";
+ * import { cluster } from "allcores/cluster";
+ *
+ * const backend: Backend = cluster({ redis: "redis://127.0.0.1:6379", secret: process.env.ALLCORES_SECRET ?? "" });
+ * const pool = new Pool({ backend });
+ * ```
+ */
 export interface Backend {
   readonly name: string;
   readonly capabilities: Capabilities;

@@ -82,6 +82,17 @@ export interface Listener {
   on(event: SchedulerEvent): void;
 }
 
+/**
+ * A pool's workers, and its items by state.
+ *
+ * @example
+ * ```ts
+ * import { defaultPool, type PoolStats } from "allcores";
+ *
+ * const { queued }: PoolStats = defaultPool().stats;
+ * if (queued > 1000) console.log("busy: refuse this request");
+ * ```
+ */
 export interface PoolStats {
   /** Workers that are alive or starting. */
   workers: number;
