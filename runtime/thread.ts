@@ -1,3 +1,4 @@
+import { fromPosted, toPosted } from "../src/wire/posted.ts";
 import type { Backend } from "./adapter.ts";
 import { LONGEST_KILL_MS, workerScript } from "./boot.ts";
 import { builtIn } from "./built_in.ts";
@@ -22,7 +23,7 @@ export const threadBackend: Backend = {
     });
     let isOver = false;
     let cause: unknown;
-    worker.on("message", (messages) => isOver || events.messages(messages));
+    worker.on("message", (messages) => isOver || events.messages(fromPosted(messages)));
     worker.on("error", (error) => {
       cause = error;
     });
@@ -32,7 +33,7 @@ export const threadBackend: Backend = {
       events.exit({ exitCode, signal: null, cause });
     });
     return {
-      send: (messages, transfer) => worker.postMessage(messages, transfer),
+      send: (messages, transfer) => worker.postMessage(toPosted(messages), transfer),
       keepAlive: (on) => (on ? worker.ref() : worker.unref()),
       kill() {
         if (isOver) return Promise.resolve();

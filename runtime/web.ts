@@ -1,3 +1,4 @@
+import { fromPosted, toPosted } from "../src/wire/posted.ts";
 import type { Backend } from "./adapter.ts";
 import { workerScript } from "./boot.ts";
 import { runtimeName } from "./built_in.ts";
@@ -30,7 +31,7 @@ export const webBackend: Backend = {
       void kill();
       events.exit({ exitCode, signal: null, cause });
     };
-    worker.addEventListener("message", ({ data }) => isOver || events.messages(data));
+    worker.addEventListener("message", ({ data }) => isOver || events.messages(fromPosted(data)));
     worker.addEventListener("error", (event) => {
       event.preventDefault();
       exit(1, event.error ?? new Error(event.message));
@@ -38,7 +39,7 @@ export const webBackend: Backend = {
     // Only Bun has this event. On Deno the worker itself says that it is exiting.
     worker.addEventListener("close", (event) => exit((event as CloseEvent).code));
     return {
-      send: (messages, transfer) => worker.postMessage(messages, transfer),
+      send: (messages, transfer) => worker.postMessage(toPosted(messages), transfer),
       keepAlive: (on) => platform.keepWebWorkerAlive?.(worker, on),
       kill,
     };

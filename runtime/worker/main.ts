@@ -3,6 +3,7 @@ import { processWide } from "../../src/process_wide.ts";
 import type { Post } from "../../src/wire/channel.ts";
 import type { FromWorker, ToWorker } from "../../src/wire/messages.ts";
 import { Thrown } from "../../src/wire/packet.ts";
+import { fromPosted, toPosted } from "../../src/wire/posted.ts";
 import { WorkerServer } from "../../src/worker/serve.ts";
 import { builtIn } from "../built_in.ts";
 import { FROM_WORKER_FD, fromPipe, TO_WORKER_FD, toPipe } from "../pipe.ts";
@@ -15,14 +16,14 @@ type Transport = (receive: (messages: ToWorker[]) => void) => Post<FromWorker>;
 const transports: Record<"thread" | "web" | "process", Transport> = {
   thread(receive) {
     const port = builtIn("node:worker_threads").parentPort as import("node:worker_threads").MessagePort;
-    port.on("message", receive);
-    return (messages, transfer) => port.postMessage(messages, transfer);
+    port.on("message", (messages) => receive(fromPosted(messages)));
+    return (messages, transfer) => port.postMessage(toPosted(messages), transfer);
   },
   web(receive) {
     const scope = globalThis as unknown as Worker;
-    const post = scope.postMessage.bind(scope) as Post<FromWorker>;
-    scope.addEventListener("message", ({ data }) => receive(data));
-    return post;
+    const post = scope.postMessage.bind(scope) as Post<object>;
+    scope.addEventListener("message", ({ data }) => receive(fromPosted(data)));
+    return (messages, transfer) => post(toPosted(messages), transfer);
   },
   process(receive) {
     const { exit } = process;
