@@ -30,7 +30,7 @@ export const CAPABILITIES = {
   sharedMemory: (backend) => backend !== "process",
   /** The pool has exactly the numbered workers that it asked for: `worker`, `broadcast`, `stats.workers`. */
   affinity: () => true,
-  /** Workers start and end with the pool's say: `init`, `exit`, `shared`, `recycleAfter`, `idleTimeout`. */
+  /** Workers start and end with the pool's say: `init` before any work, `exit`, `recycleAfter`, `idleTimeout`. */
   lifecycle: () => true,
   /** Each worker is a child process of the caller. */
   pids: (backend) => backend === "process",
@@ -68,7 +68,7 @@ export interface CaseContext {
   defer(cleanUp: () => unknown): void;
 }
 
-declare function newPool<State = object, Shared = unknown, Exit = unknown>(
+declare function newPool<State = unknown, Shared = unknown, Exit = unknown>(
   options?: PoolOptions<State, Shared, Exit>,
 ): Pool<State, Shared, Exit>;
 

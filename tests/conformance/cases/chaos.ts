@@ -132,30 +132,26 @@ function mixer(pool: Pool, board: Board, signal: AbortSignal, canKill: boolean):
   };
 }
 
-test(
-  `every job settles rightly, and nothing is left (seed ${SEED})`,
-  ["lifecycle"],
-  async ({ makePool, board, has, defer }) => {
-    await makePool({ workers: 1 }).close();
-    const before = has("procfs") ? census() : undefined;
-    const timers = watchTimers();
-    defer(timers.stop);
-    const { signal } = new AbortController();
-    const listeners = watchListeners(signal);
+test(`every job settles rightly, and nothing is left (seed ${SEED})`, async ({ makePool, board, has, defer }) => {
+  await makePool({ workers: 1 }).close();
+  const before = has("procfs") ? census() : undefined;
+  const timers = watchTimers();
+  defer(timers.stop);
+  const { signal } = new AbortController();
+  const listeners = watchListeners(signal);
 
-    const pool = makePool({ recycleAfter: 500 });
-    const post = mixer(pool, board, signal, has("isolation"));
-    let steps = 0;
-    const client = async () => {
-      while (steps++ < STEPS) await post();
-    };
-    await Promise.all(range(8).map(client));
-    await pool.close();
+  const pool = makePool(has("lifecycle") ? { recycleAfter: 500 } : {});
+  const post = mixer(pool, board, signal, has("isolation"));
+  let steps = 0;
+  const client = async () => {
+    while (steps++ < STEPS) await post();
+  };
+  await Promise.all(range(8).map(client));
+  await pool.close();
 
-    assert.deepEqual([pool.stats.workers, pool.stats.running, pool.stats.queued, listeners.size], [0, 0, 0, 0]);
-    // Inline, the naps of cancelled tasks are timers of this thread.
-    await aWhile(10);
-    assert.deepEqual([...timers.pending.values()], []);
-    if (before) await assertBackTo(before);
-  },
-);
+  assert.deepEqual([pool.stats.workers, pool.stats.running, pool.stats.queued, listeners.size], [0, 0, 0, 0]);
+  // Inline, the naps of cancelled tasks are timers of this thread.
+  await aWhile(10);
+  assert.deepEqual([...timers.pending.values()], []);
+  if (before) await assertBackTo(before);
+});

@@ -7,7 +7,7 @@ import { held, never } from "../support/tasks.ts";
 
 const { test } = topic("closing");
 
-async function assertRefusesWork(pool: Pool): Promise<void> {
+async function assertRefusesWork(pool: Pool, canBroadcast: boolean): Promise<void> {
   const jobs = [
     pool.postpone(() => 1),
     pool.apply(() => 1, []),
@@ -15,13 +15,13 @@ async function assertRefusesWork(pool: Pool): Promise<void> {
     collect(pool.starmap((x) => x, [[1]])),
     pool.mapValues((x) => x, { a: 1 }),
     pool.mapChunks((x) => x, [1]),
-    pool.broadcast(() => 1),
+    ...(canBroadcast ? [pool.broadcast(() => 1)] : []),
   ];
   const errors = await Promise.all(jobs.map((job) => failureOfKind(job, PoolClosedError)));
   assert.equal(errors[0].name, "PoolClosedError");
 }
 
-test("close finishes the queued work and refuses more", async ({ makePool, board }) => {
+test("close finishes the queued work and refuses more", async ({ makePool, board, has }) => {
   const pool = makePool({ workers: 1, concurrencyPerWorker: 1 });
   const work = Promise.all([
     pool.postpone(held(board), "first"),
@@ -32,14 +32,14 @@ test("close finishes the queued work and refuses more", async ({ makePool, board
   const closing = pool.close().finally(() => {
     isClosed = true;
   });
-  await assertRefusesWork(pool);
+  await assertRefusesWork(pool, has("affinity"));
   await board.until("first");
   assert.equal(isClosed, false);
   board.mark("go");
   assert.deepEqual(await closing, []);
   assert.deepEqual(await work, ["first", range(500), 3]);
   assert.equal(pool.stats.workers, 0);
-  await assertRefusesWork(pool);
+  await assertRefusesWork(pool, has("affinity"));
 });
 
 test("close lets a mapping be iterated to its end", async ({ makePool }) => {
@@ -58,7 +58,7 @@ test("close finishes the work of a paused pool", async ({ makePool }) => {
   assert.equal(await job, 1);
 });
 
-test("terminate rejects what runs, waits, backs off or streams", async ({ makePool, board }) => {
+test("terminate rejects what runs, waits, backs off or streams", async ({ makePool, board, has }) => {
   const pool = makePool({ workers: 1, concurrencyPerWorker: 1 });
   const { seen, numbers } = counter();
   const backingOff = pool.apply(() => Promise.reject("again"), [], { retry: { minTimeout: 50_000, jitter: 0 } });
@@ -74,7 +74,7 @@ test("terminate rejects what runs, waits, backs off or streams", async ({ makePo
   await aWhile();
   assert.equal(board.count("queued"), 0);
   assert.deepEqual([pool.stats.workers, pool.stats.running, pool.stats.queued], [0, 0, 0]);
-  await assertRefusesWork(pool);
+  await assertRefusesWork(pool, has("affinity"));
 });
 
 test("terminate does not run exit", ["lifecycle"], async ({ makePool, board }) => {
@@ -119,12 +119,12 @@ test("close and terminate may be repeated, even before the workers are up", asyn
   await terminated.onIdle();
 });
 
-test("await using closes the pool", async ({ makePool }) => {
+test("await using closes the pool", async ({ makePool, has }) => {
   const pool = makePool({ workers: 1 });
   const job = pool.postpone(() => 1);
   {
     await using _ = pool;
   }
   assert.equal(job.status, "fulfilled");
-  await assertRefusesWork(pool);
+  await assertRefusesWork(pool, has("affinity"));
 });

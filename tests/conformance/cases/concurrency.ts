@@ -50,14 +50,15 @@ for (const concurrencyPerWorker of [1, 3]) {
   });
 }
 
-test("two items that compute run side by side", ["isolation"], async ({ pool, board }) => {
+test("two items that compute run side by side", ["isolation"], async ({ pool, board, has }) => {
   const meet = withBoard(board, function (this: { workerId: number }, round: number) {
     board.mark(round);
     board.blockUntil(round, 2);
     return this.workerId;
   });
-  assert.equal(new Set(await pool.map(meet, [1, 1])).size, 2);
-  assert.equal(new Set(await Promise.all([pool.postpone(meet, 2), pool.postpone(meet, 2)])).size, 2);
+  const pairs = [await pool.map(meet, [1, 1]), await Promise.all([pool.postpone(meet, 2), pool.postpone(meet, 2)])];
+  assert.deepEqual([board.count(1), board.count(2)], [2, 2]);
+  if (has("affinity")) for (const workerIds of pairs) assert.equal(new Set(workerIds).size, 2);
 });
 
 test(

@@ -59,16 +59,12 @@ const STRAYS = {
 };
 
 for (const [name, stray] of Object.entries(STRAYS)) {
-  test(
-    `${name} after the task returned costs the worker and no job`,
-    ["isolation", "lifecycle"],
-    async ({ makePool }) => {
-      const pool = makePool({ workers: 1, init: newLife });
-      const life = await lifeOf(pool);
-      assert.equal(await pool.postpone(stray), undefined);
-      while ((await lifeOf(pool)) === life);
-    },
-  );
+  test(`${name} after the task returned costs the worker and no job`, ["isolation"], async ({ makePool }) => {
+    const pool = makePool({ workers: 1, init: newLife });
+    const life = await lifeOf(pool);
+    assert.equal(await pool.postpone(stray), undefined);
+    while ((await lifeOf(pool)) === life);
+  });
 
   test(`${name} while the task waits is the cause of its crash`, ["isolation"], async ({ pool }) => {
     const job = pool.apply(() => new Promise(() => stray()), [], { scope: () => [stray] });

@@ -32,7 +32,7 @@ test("init runs once for each worker, at once and before any task", ["lifecycle"
   assert.equal(board.count("init"), 2);
 });
 
-test("state is an empty object by default, and lasts from task to task", ["lifecycle"], async ({ makePool }) => {
+test("state is an empty object by default, and lasts from task to task", async ({ makePool }) => {
   const pool = makePool<{ calls?: number }>({ workers: 1 });
   const count = () =>
     pool.postpone(function () {
@@ -88,7 +88,7 @@ test("an init that throws fails the waiting jobs, with no respawn loop", ["lifec
   await pool.close();
 });
 
-test("an init that hangs is ended by initTimeout", ["lifecycle"], async ({ makePool }) => {
+test("an init that hangs is ended by initTimeout", async ({ makePool }) => {
   const pool = makePool({ workers: 1, init: never, initTimeout: 50 });
   assertCaused(
     await failureOf(pool.postpone(() => 1)),
@@ -96,12 +96,12 @@ test("an init that hangs is ended by initTimeout", ["lifecycle"], async ({ makeP
   );
 });
 
-test("an init in a busy loop is ended by initTimeout", ["lifecycle", "isolation"], async ({ makePool }) => {
+test("an init in a busy loop is ended by initTimeout", ["isolation"], async ({ makePool }) => {
   const pool = makePool({ workers: 1, init: spin, initTimeout: 50 });
   assertCaused(await failureOf(pool.postpone(() => 1)), (error) => error instanceof TimeoutError);
 });
 
-test("an init that ends its worker fails the waiting jobs", ["lifecycle", "isolation"], async ({ makePool }) => {
+test("an init that ends its worker fails the waiting jobs", ["isolation"], async ({ makePool }) => {
   const pool = makePool({ workers: 1, init: () => process.exit(7) });
   assertCaused(await failureOf(pool.postpone(() => 1)), (error) => "exitCode" in error && error.exitCode === 7);
 });

@@ -7,18 +7,14 @@ import { held, lifeOf, never, newLife, spin, untilAborted } from "../support/tas
 
 const { test } = topic("timeouts");
 
-test(
-  "the job rejects, the signal fires, and a task that heeds it keeps its worker",
-  ["lifecycle"],
-  async ({ makePool, board }) => {
-    const pool = makePool({ workers: 1, init: newLife });
-    const life = await lifeOf(pool);
-    const error = await failureOfKind(pool.apply(untilAborted(board), [], { timeout: 30 }), TimeoutError);
-    assert.match(error.message, /30/);
-    await board.until("aborted");
-    assert.equal(await lifeOf(pool), life);
-  },
-);
+test("the job rejects, the signal fires, and a task that heeds it keeps its worker", async ({ makePool, board }) => {
+  const pool = makePool({ workers: 1, init: newLife });
+  const life = await lifeOf(pool);
+  const error = await failureOfKind(pool.apply(untilAborted(board), [], { timeout: 30 }), TimeoutError);
+  assert.match(error.message, /30/);
+  await board.until("aborted");
+  assert.equal(await lifeOf(pool), life);
+});
 
 test("the clock starts when the item does, not when it is queued", async ({ makePool, board }) => {
   const pool = makePool({ workers: 1, concurrencyPerWorker: 1 });
