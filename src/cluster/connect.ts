@@ -1,7 +1,8 @@
 import type { Redis } from "ioredis";
+import { atEndOfTick } from "../../runtime/end_of_tick.ts";
 import type { Peers } from "./peers.ts";
 import type { RedisAddress } from "./redis_address.ts";
-import { CONNECT_MS, RECONNECT_MS } from "./timing.ts";
+import { BEAT_MS, CONNECT_MS, RECONNECT_MS } from "./timing.ts";
 
 /** Fails at once if Redis is not there. Afterwards commands wait out an outage, for as long as `keepsTrying`. */
 export async function connect(peers: Peers, address: RedisAddress, keepsTrying: () => boolean): Promise<Redis> {
@@ -23,7 +24,7 @@ export async function connect(peers: Peers, address: RedisAddress, keepsTrying: 
       redis.connect().then(resolve, reject);
     });
   } catch (error) {
-    hangUp(redis);
+    void hangUp(redis);
     const reason = address.explain(error);
     const fix = /NOAUTH|WRONGPASS/.test(reason)
       ? "Put the right password in the URL: redis://:password@host:port"
@@ -36,20 +37,22 @@ export async function connect(peers: Peers, address: RedisAddress, keepsTrying: 
   return redis;
 }
 
-export function hangUp(redis: Redis): void {
-  if (redis.status !== "end") redis.disconnect();
+export async function hangUp(redis: Redis): Promise<void> {
+  if (redis.status === "end") return;
+  const ended = new Promise((resolve) => redis.once("end", resolve));
+  redis.disconnect();
+  await within(BEAT_MS, ended);
+}
+
+/** Sends this tick's commands, BullMQ's among them, in one write. Waking for a write costs Redis more than most commands do. */
+export function gatherWrites({ stream }: Redis): void {
+  stream.cork();
+  atEndOfTick(() => stream.uncork());
 }
 
 /** Whether Redis itself refused a command, which trying again will not cure. */
 export function isRefusal(error: unknown): boolean {
   return (error as Error | undefined)?.name === "ReplyError";
-}
-
-/** Runs a pipeline, and throws its first error, which ioredis would only list. */
-export async function runPipeline(pipeline: ReturnType<Redis["pipeline"]>): Promise<unknown[]> {
-  const replies = (await pipeline.exec()) ?? [];
-  for (const [error] of replies) if (error) throw error;
-  return replies.map(([, reply]) => reply);
 }
 
 /** Waits for `work`, but not for a Redis that has gone away. Never rejects. */

@@ -28,9 +28,8 @@ function withFiles(program: Program, change: (file: string) => string): Program 
   return {
     ...program,
     parts: program.parts.map((part) =>
-      part.kind === "module" && part.file ? { ...part, file: change(part.file) } : part,
+      part.kind !== "built-in" && part.file ? { ...part, file: change(part.file) } : part,
     ),
-    units: program.units.map((unit) => (unit.file ? { ...unit, file: change(unit.file) } : unit)),
   };
 }
 

@@ -45,7 +45,10 @@ describe("pools", { concurrency: 3 }, () => {
       throw new RangeError("no database");
     };
     await assert.rejects(rig.pool({ init: throws }).postpone(Math.random), /no database/);
-    await assert.rejects(rig.pool({ init: () => process.exit(7) }).postpone(Math.random), /exit code 7/);
+    await assert.rejects(
+      rig.pool({ init: () => process.exit(7) }).postpone(Math.random),
+      /in init: it exited with code 7/,
+    );
     const hangs = () => new Promise(() => {});
     await assert.rejects(rig.pool({ init: hangs, initTimeout: 50 }).postpone(Math.random), TimeoutError);
     assert.equal(await rig.pool().postpone(Math.abs, -1), 1);
@@ -219,7 +222,7 @@ describe("keys", { concurrency: 3 }, () => {
       assert.ok(left > 0 && left <= 60_000, `${key} has ${left} ms left`);
     }
     // Their minute passes.
-    await rig.redis.del(keys.filter((key) => !key.endsWith(":lock")));
+    await rig.redis.del(keys);
     await eventually(() => !isAlive(pid));
     assert.equal(await rig.pool().postpone(Math.abs, -1), 1);
     await eventually(async () =>

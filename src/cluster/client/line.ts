@@ -36,7 +36,7 @@ export class Line {
       line = new Line(site, writer, reader, queue);
       return line;
     } catch (error) {
-      hangUp(writer);
+      await hangUp(writer);
       throw error;
     }
   }
@@ -80,10 +80,10 @@ export class Line {
     }
   }
 
-  close(): void {
+  async close(): Promise<void> {
     this.#isClosed = true;
     this.queue.close().catch(() => {});
-    for (const redis of [this.writer, this.reader]) hangUp(redis);
+    await Promise.all([this.writer, this.reader].map(hangUp));
   }
 
   #holdProgram(): void {

@@ -1,12 +1,16 @@
-import { isRefusal, runPipeline } from "../connect.ts";
+import { atEndOfTick } from "../../../runtime/end_of_tick.ts";
+import { gatherWrites, isRefusal } from "../connect.ts";
 import { Field, jobIdOf, Place } from "../names.ts";
 import type { Notice } from "../protocol.ts";
 import type { Site } from "../site.ts";
-import { SESSION_MS } from "../timing.ts";
+import { BEAT_MS, SESSION_MS } from "../timing.ts";
 import type { Line } from "./line.ts";
 
 /** BullMQ's priorities run from 1, the first to start, to 2 ** 21 - 1. Our 0 is in the middle. */
 const MIDDLE_PRIORITY = 2 ** 20;
+
+const MOST_STOPPING = 4096;
+const STOP_POLL_MS = 5;
 
 function bullPriority(priority: number): number {
   return MIDDLE_PRIORITY - Math.max(1 - MIDDLE_PRIORITY, Math.min(MIDDLE_PRIORITY - 1, Math.round(priority)));
@@ -30,6 +34,8 @@ export class Outbox {
   readonly #jobs = new Map<number, number>();
   readonly #withdrawn: number[] = [];
   readonly #notices: Notice[] = [];
+  /** The latest withdrawn jobs that a worker had. */
+  #stopping: number[] = [];
   #isDue = false;
   #lastAdd: Promise<unknown> = Promise.resolve();
   #lastFlush: Promise<unknown> = Promise.resolve();
@@ -77,6 +83,15 @@ export class Outbox {
     return this.#lastFlush;
   }
 
+  /** Resolves once workers have stopped the jobs that were withdrawn, or after a beat: a dead worker never does. */
+  async stopped(): Promise<void> {
+    const keys = this.#stopping.map((job) => this.jobKey(job));
+    const end = performance.now() + BEAT_MS;
+    while (keys.length > 0 && performance.now() < end && (await this.#line.writer.exists(keys)) > 0) {
+      await new Promise((resolve) => setTimeout(resolve, STOP_POLL_MS));
+    }
+  }
+
   jobKey(job: number): string {
     return this.#line.queue.toKey(this.#jobId(job));
   }
@@ -93,8 +108,11 @@ export class Outbox {
   #flush(): void {
     if (!this.#isDue) return;
     this.#isDue = false;
+    const jobs = [...this.#jobs.keys()];
+    if (jobs.length > 0) atEndOfTick(() => this.#limitLives(jobs));
+    gatherWrites(this.#line.writer);
     // A write that the connection lost needs no handling here: the audit finds its jobs missing.
-    const writes = [this.#writeFields(), this.#addJobs(), this.#removeJobs()].map((write) =>
+    const writes = [this.#writeFields(), this.#addJobs(jobs), this.#removeJobs()].map((write) =>
       write.catch((error) => isRefusal(error) && this.#events.refused(error)),
     );
     this.#lastFlush = this.#line.complete(Promise.all([this.#lastFlush, ...writes]).then(() => {}));
@@ -103,22 +121,20 @@ export class Outbox {
   async #writeFields(): Promise<void> {
     const { keys, envelopes } = this.#site;
     const key = keys.session(this.#session);
-    const pipeline = this.#line.writer.pipeline();
-    for (const [field, envelope] of this.#fields) {
-      if (envelope) pipeline.hset(key, field, envelope);
-      else pipeline.hdel(key, field);
-    }
+    const { writer } = this.#line;
+    const writes = [...this.#fields].map(([field, value]) =>
+      value ? writer.hset(key, field, value) : writer.hdel(key, field),
+    );
     this.#fields.clear();
-    pipeline.pexpire(key, SESSION_MS);
+    writes.push(writer.pexpire(key, SESSION_MS));
     // After the fields: a worker that takes the job too late for the notice then finds the same news in the hash.
     if (this.#notices.length > 0)
-      pipeline.publish(keys.notices, envelopes.seal(Place.notices, this.#notices.splice(0)));
-    await runPipeline(pipeline);
+      writes.push(writer.publish(keys.notices, envelopes.seal(Place.notices, this.#notices.splice(0))));
+    await Promise.all(writes);
   }
 
-  async #addJobs(): Promise<void> {
-    if (this.#jobs.size === 0) return;
-    const jobs = [...this.#jobs.keys()];
+  async #addJobs(jobs: number[]): Promise<void> {
+    if (jobs.length === 0) return;
     const entries = [...this.#jobs].map(([job, priority]) => {
       const jobId = this.#jobId(job);
       const ticket = this.#site.envelopes.seal(Place.ticket(jobId), [{ session: this.#session, job }]);
@@ -128,10 +144,11 @@ export class Outbox {
     const adding = this.#line.queue.addBulk(entries).finally(() => this.#events.posted(jobs));
     this.#lastAdd = adding.catch(() => {});
     await adding;
-    // BullMQ's jobs never expire, and a dead client's must.
-    const pipeline = this.#line.writer.pipeline();
-    for (const job of jobs) pipeline.pexpire(this.jobKey(job), SESSION_MS);
-    await runPipeline(pipeline);
+  }
+
+  /** BullMQ's jobs never expire, and a dead client's must. Should this come before a job, the next beat does it. */
+  #limitLives(jobs: number[]): void {
+    for (const job of jobs) this.#line.writer.pexpire(this.jobKey(job), SESSION_MS).catch(() => {});
   }
 
   /** BullMQ leaves a job that a worker holds; the worker ends that one. */
@@ -139,6 +156,7 @@ export class Outbox {
     const jobs = this.#withdrawn.splice(0);
     if (jobs.length === 0) return;
     await this.#lastAdd;
-    await Promise.all(jobs.map((job) => this.#line.queue.remove(this.#jobId(job))));
+    const removed = await Promise.all(jobs.map((job) => this.#line.queue.remove(this.#jobId(job))));
+    this.#stopping = [...this.#stopping, ...jobs.filter((_, i) => !removed[i])].slice(-MOST_STOPPING);
   }
 }

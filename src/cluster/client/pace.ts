@@ -1,7 +1,7 @@
 /** Between two chunks a core waits about two round trips. At this many for a chunk, that is 5% of its time. */
 const ROUND_TRIPS_PER_CHUNK = 40;
-/** However near Redis is, a chunk costs the two sides about a millisecond of their own. */
-const LEAST_CHUNK_MS = 25;
+/** However near Redis is, a chunk costs it, the client and the worker about a millisecond between them. */
+const LEAST_CHUNK_MS = 50;
 /** A lost worker, a cancellation and the end of a map each cost up to a chunk. */
 const MOST_CHUNK_MS = 2000;
 /** With many cores, chunks grow so that one client sends no more than 500 a second. */

@@ -1,7 +1,7 @@
 import type { Link, LinkEvents, PoolControl, WorkerSpec } from "../../../runtime/adapter.ts";
 import { host } from "../../../runtime/host.ts";
 import { randomId } from "../../../runtime/signing.ts";
-import { isRefusal, runPipeline, within } from "../connect.ts";
+import { gatherWrites, isRefusal, within } from "../connect.ts";
 import { Rejection } from "../envelope.ts";
 import { Place } from "../names.ts";
 import { listPresent } from "../presence.ts";
@@ -68,10 +68,13 @@ export class Session {
     dispatch.withdrawAll();
     dispatch.outbox.notify({ kind: "close", session: this.#id });
     const { keys } = this.#site;
-    const tidying = dispatch.outbox.settled().then(() => line.writer.del(keys.session(this.#id), keys.inbox(this.#id)));
+    const tidying = dispatch.outbox
+      .settled()
+      .then(() => line.writer.del(keys.session(this.#id), keys.inbox(this.#id)))
+      .then(() => dispatch.outbox.stopped());
     // What cannot be deleted now expires.
     await within(line.writer.status === "ready" ? CONNECT_MS : 0, line.complete(tidying));
-    line.close();
+    await line.close();
   }
 
   async #connect(): Promise<void> {
@@ -101,6 +104,7 @@ export class Session {
           nextBeat = performance.now() + (this.#hasWork && this.#census.cores === 0 ? SEARCH_MS : BEAT_MS);
         }
       } catch (error) {
+        if (!this.isOpen || line.isDormant) break;
         const { address } = this.#site;
         if (isRefusal(error)) this.#pool.fail(new Error(`Cannot use Redis at ${address}: ${address.explain(error)}`));
         else if (!isDisconnection(error)) this.#pool.fail(error);
@@ -114,6 +118,7 @@ export class Session {
 
   async #read({ reader }: Line, dispatch: Dispatch, waitMs: number): Promise<void> {
     const inbox = this.#site.keys.inbox(this.#id);
+    gatherWrites(reader);
     const [first, rest] = await Promise.all([
       reader.blpopBuffer(inbox, (waitMs / 1000).toFixed(3)),
       reader.lpopBuffer(inbox, ALL),
@@ -141,10 +146,10 @@ export class Session {
   async #audit({ reader }: Line, dispatch: Dispatch): Promise<void> {
     const { keys } = this.#site;
     const jobs = dispatch.jobsInRedis;
-    const renewals = reader.pipeline().pexpire(keys.session(this.#id), SESSION_MS);
-    for (const job of jobs) renewals.pexpire(dispatch.outbox.jobKey(job), SESSION_MS);
+    const renewed = [keys.session(this.#id), ...jobs.map((job) => dispatch.outbox.jobKey(job))];
+    gatherWrites(reader);
     const [[isInRedis, ...exists], reports] = await Promise.all([
-      runPipeline(renewals),
+      Promise.all(renewed.map((key) => reader.pexpire(key, SESSION_MS))),
       reader.lpopBuffer(keys.inbox(this.#id), ALL),
     ]);
     if (this.#wasInRedis && !isInRedis) dispatch.forgetStored();
@@ -165,7 +170,7 @@ export class Session {
   }
 }
 
-/** ioredis waits out a lost connection, but gives up on the rest of a pipeline that was partly answered. */
+/** ioredis waits out a lost connection while there is work, and otherwise gives up on its commands. */
 function isDisconnection(error: unknown): boolean {
-  return error instanceof Error && (error.name === "AbortError" || error.message === "Connection is closed.");
+  return error instanceof Error && error.message === "Connection is closed.";
 }

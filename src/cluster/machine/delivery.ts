@@ -15,8 +15,9 @@ export interface Load {
 /** One job, from when this machine takes it until it has no more to say about it. */
 export class Delivery {
   readonly job: number;
-  /** Resolves after the last report. */
+  /** Resolves when this machine is done with it. */
   readonly over: Promise<void>;
+  /** Nothing more is reported, though a task may still be running out its grace. */
   isOver = false;
   /** Aborts that came before it had a process. */
   readonly earlyAborts: ItemAbort[] = [];
@@ -33,8 +34,7 @@ export class Delivery {
   }
 
   report(messages: FromWorker[], ending?: Ending, packet?: Packet): void {
-    if (this.isOver) return;
-    this.#reply({ job: this.job, sequence: this.#sequence++, ending, packet }, messages);
+    if (!this.isOver) this.#reply({ job: this.job, sequence: this.#sequence++, ending, packet }, messages);
     if (ending) this.abandon();
   }
 

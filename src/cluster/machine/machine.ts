@@ -71,7 +71,7 @@ export class Machine {
     for (const tenant of this.#tenants.values()) tenant.close();
     await within(BEAT_MS, redis.ping());
     redis.removeAllListeners("close");
-    for (const connection of [redis, this.#subscriber]) hangUp(connection);
+    await Promise.all([redis, this.#subscriber].map(hangUp));
   }
 
   async #open(): Promise<void> {

@@ -125,6 +125,7 @@ export class Seat {
   withdraw(job: number, reason: Packet | undefined): void {
     if (this.#held) {
       this.#held = this.#held.filter((message) => !("chunk" in message) || message.chunk !== job);
+      this.#running.get(job)?.delivery.abandon();
       this.#running.delete(job);
       this.#lastJob = [...this.#running.keys()].at(-1) ?? 0;
       this.#events.change();

@@ -3,7 +3,7 @@ import { plainDialect } from "../../wire/dialect.ts";
 import type { FromWorker } from "../../wire/messages.ts";
 import type { Packet } from "../../wire/packet.ts";
 import { packThrown } from "../../wire/writer.ts";
-import { runPipeline } from "../connect.ts";
+import { gatherWrites } from "../connect.ts";
 import { Rejection } from "../envelope.ts";
 import { resolvedFrom } from "../module_paths.ts";
 import { Field, Place } from "../names.ts";
@@ -98,8 +98,9 @@ export class Tenant {
     if (!delivery || delivery.isOver) return;
     const seat = this.#seats.find((each) => each.holds(job));
     // Nothing more is reported: a task's answer to being stopped is not its result.
-    delivery.abandon();
-    seat?.withdraw(job, reason);
+    delivery.isOver = true;
+    if (seat) seat.withdraw(job, reason);
+    else delivery.abandon();
   }
 
   close(): void {
@@ -200,11 +201,7 @@ export class Tenant {
     }
     const inbox = site.keys.inbox(this.#session);
     const spent = ending && job !== undefined ? [Field.chunk(job), Field.aborts(job)] : [];
-    runPipeline(
-      redis
-        .pipeline()
-        .rpush(inbox, envelope)
-        .eval(TIDY, 2, this.#key, inbox, ...spent),
-    ).catch(error);
+    gatherWrites(redis);
+    Promise.all([redis.rpush(inbox, envelope), redis.eval(TIDY, 2, this.#key, inbox, ...spent)]).catch(error);
   };
 }
