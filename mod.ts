@@ -10,6 +10,9 @@
  *
  * @module
  */
+import * as library from "./mod.ts";
+import { markOwnExports } from "./src/shipping/own_exports.ts";
+
 export type { Backend } from "./runtime/adapter.ts";
 export { actor, close, type Remote } from "./src/actor.ts";
 export { configure, cpuCount, defaultPool } from "./src/default_pool.ts";
@@ -36,3 +39,5 @@ export { apply, postpone } from "./src/postpone.ts";
 export { transfer } from "./src/transfer.ts";
 export { withScope } from "./src/with_scope.ts";
 export { workerModule } from "./src/worker_module.ts";
+
+markOwnExports(library);

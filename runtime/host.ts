@@ -4,6 +4,7 @@ import { fileOfFrame, framesOf } from "../src/stack_frames.ts";
 import { builtIn, pathOfFile, runtimeName } from "./built_in.ts";
 import { cpuQuota } from "./cpu_quota.ts";
 import { platform } from "./current_platform.ts";
+import { bundles, findFile, loadedFiles, readText } from "./source_files.ts";
 
 export interface Host {
   /** Calls back on a later turn of the event loop, after all microtasks. */
@@ -14,6 +15,8 @@ export interface Host {
   env(name: string): string | undefined;
   cores(): number;
   write(stream: "stdout" | "stderr", data: string | Uint8Array): void;
+  /** Makes writes to a full pipe wait, where they would be queued and then dropped by `process.exit()`. */
+  makeBlocking(stream: "stdout" | "stderr"): void;
   /** An error or any other value, as the console would show it. */
   inspect(value: unknown): string;
   onExit(callback: () => void): void;
@@ -22,14 +25,28 @@ export interface Host {
   builtInModulesInUse(): string[];
   /** One of our dependencies, loaded at once; undefined where that takes `import()`. */
   requireDependency(name: string): unknown;
+  /** The library's main module, unless it has been bundled into the user's program. */
+  libraryFile(): string | undefined;
+  /** Whether `return f()` leaves no frame on the stack. */
+  readonly dropsTailCalls: boolean;
+  /** Whether frames name the files that scripts were compiled from. */
+  mapsStacks(): boolean;
+  readText: typeof readText;
+  findFile: typeof findFile;
+  loadedFiles: typeof loadedFiles;
+  bundles: typeof bundles;
 }
 
 /** This file, unless it has been bundled into the user's program, beside which a dependency could be any version. */
 function installedFile(): string | undefined {
   const file = fileOfFrame(framesOf(new Error().stack)[0] ?? "");
-  return file && /[\\/](allcores[\\/]dist[\\/][\w./-]+|runtime[\\/]host\.ts)$/.test(file) ? file : undefined;
+  if (file === undefined || /[\\/](allcores[\\/]dist[\\/]mod\.c?js|runtime[\\/]host\.[tj]s)$/.test(file)) return file;
+  // A linked or renamed copy shows by its manifest.
+  const manifest = file.replace(/dist[\\/]mod\.c?js$/, "package.json");
+  return manifest !== file && /"name":\s*"allcores"/.test(readText(manifest) ?? "") ? file : undefined;
 }
 
+const blocking = new WeakSet<object>();
 let cores: number | undefined;
 
 export const host: Host = {
@@ -48,11 +65,24 @@ export const host: Host = {
     return cores;
   },
   write: (stream, data) => void process[stream].write(data),
+  makeBlocking(stream) {
+    const { _handle: handle } = process[stream] as { _handle?: { setBlocking?(on: boolean): void } };
+    if (!handle || blocking.has(handle)) return;
+    blocking.add(handle);
+    handle.setBlocking?.(true);
+  },
   inspect: (value) => builtIn("node:util").inspect(value),
   onExit: (callback) => void process.on("exit", callback),
   isInWorker: () => processWide("worker", () => ({ isWorker: false })).isWorker,
   builtInModule: (name) => builtIn(name),
   builtInModulesInUse: () => platform.builtInModulesInUse(),
+  libraryFile: () => installedFile()?.replace(/(runtime[\\/]host|\w+)(\.\w+)$/, "mod$2"),
+  dropsTailCalls: runtimeName === "bun",
+  mapsStacks: () => process.sourceMapsEnabled === true,
+  readText,
+  findFile,
+  loadedFiles,
+  bundles,
   requireDependency(name) {
     try {
       const file = installedFile();

@@ -1,6 +1,9 @@
-/** Regenerates the embedded worker, then builds `dist/`: ESM, CommonJS and, unless `--no-types`, declarations. */
+/**
+ * Regenerates the embedded worker, then builds `dist/`: ESM, CommonJS and, unless `--no-types`, declarations.
+ * An install from git runs it on the user's own Node, through tsx, so it uses nothing newer than Node 20.
+ */
 import { spawnSync } from "node:child_process";
-import { cpSync, existsSync, globSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { type BuildOptions, build } from "esbuild";
 import { WORKER_SOURCE_FILE, workerSourceModule } from "./worker_bundle.ts";
 
@@ -28,7 +31,9 @@ if (!process.argv.includes("--no-types")) {
   const tsc = ["node_modules/typescript/bin/tsc", "--project", "tsconfig.types.json"];
   if (spawnSync(process.execPath, tsc, { stdio: "inherit" }).status !== 0) process.exit(1);
   // Declarations keep the sources' `.ts` specifiers, which older compilers do not follow.
-  for (const file of globSync("dist/types/**/*.d.ts")) {
+  for (const name of readdirSync("dist/types", { recursive: true, encoding: "utf8" })) {
+    const file = `dist/types/${name}`;
+    if (!file.endsWith(".d.ts")) continue;
     writeFileSync(file, readFileSync(file, "utf8").replace(/((?:from |import\()"\.[^"]*)\.ts"/g, '$1.js"'));
   }
   cpSync("dist/types", "dist/types-cjs", { recursive: true });

@@ -1,4 +1,5 @@
-import { fileOfFrame, framesOf, placeOfFrame } from "./stack_frames.ts";
+import { host } from "../runtime/host.ts";
+import { fileOfFrame, framesOf, isFile, placeOfFrame } from "./stack_frames.ts";
 
 const FEWEST_FRAMES = 8;
 const OWN_FRAME = /^\s+at .*allcores-worker\b/;
@@ -7,6 +8,8 @@ const OWN_FRAME = /^\s+at .*allcores-worker\b/;
 export class CallSite {
   readonly #holder: { stack?: string } = {};
   #frames: string[] | undefined;
+  /** Where source maps are on: the script that each frame truly runs in. */
+  #scripts: string[] | undefined;
 
   /** `entry` is the public function that is running now. Its frame and those above it are left out. */
   constructor(entry: (...args: never[]) => unknown) {
@@ -18,14 +21,20 @@ export class CallSite {
   }
 
   get frames(): string[] {
-    this.#frames ??= framesOf(this.#holder.stack);
+    this.#frames ??= framesOf(host.mapsStacks() ? this.#formatNotingScripts() : this.#holder.stack);
     return this.#frames;
+  }
+
+  /** The files on the stack, nearest first. */
+  get files(): string[] {
+    const named = this.frames.flatMap((frame) => fileOfFrame(frame) ?? []);
+    return this.#scripts?.filter(isFile) ?? named;
   }
 
   /** The calling file: a path or URL, or undefined for code that has none. */
   file(): string | undefined {
     const frame = this.#firstPlaced();
-    return frame && fileOfFrame(frame);
+    return frame && fileOfFrame(frame) && this.files[0];
   }
 
   /** `file:line:column`. */
@@ -47,6 +56,20 @@ export class CallSite {
   own<E extends Error>(error: E): E {
     setStack(error, [`${error.name}: ${error.message}`, ...this.frames]);
     return error;
+  }
+
+  /** V8 makes a stack's text when it is first read, and only then shows the frames before they are mapped. */
+  #formatNotingScripts(): string | undefined {
+    const format = Error.prepareStackTrace as typeof Error.prepareStackTrace | undefined;
+    Reflect.set(Error, "prepareStackTrace", (error: Error, frames: NodeJS.CallSite[]): unknown => {
+      this.#scripts = frames.map((frame) => frame.getScriptNameOrSourceURL() ?? "");
+      return format ? format(error, frames) : ["", ...frames].join("\n    at ");
+    });
+    try {
+      return this.#holder.stack;
+    } finally {
+      Reflect.set(Error, "prepareStackTrace", format);
+    }
   }
 
   /** Skips native frames, as in `items.forEach(postpone)`. */

@@ -14,5 +14,9 @@ export function placeOfFrame(frame: string): string | undefined {
 /** A path or URL; undefined for the runtime's own code and for code with no file. */
 export function fileOfFrame(frame: string): string | undefined {
   const file = placeOfFrame(frame)?.replace(/:\d+(:\d+)?$/, "");
-  return file && /^(\/|[a-z]:[\\/]|\\\\|file:|https?:)/i.test(file) ? file : undefined;
+  return file && isFile(file) ? file : undefined;
+}
+
+export function isFile(name: string): boolean {
+  return /^(\/|[a-z]:[\\/]|\\\\|file:|https?:)/i.test(name);
 }

@@ -31,7 +31,7 @@ export function withScope<F extends ((...args: never[]) => unknown) | (abstract 
   marks.scoped.set(scoped, {
     fn: inner?.fn ?? (fn as AnyFunction),
     scopes: [scope, ...(inner?.scopes ?? [])],
-    file: inner?.file ?? (() => site.file()),
+    site: inner?.site ?? site,
   });
   return scoped;
 }

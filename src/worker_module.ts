@@ -1,6 +1,7 @@
 import { importFrom } from "../runtime/worker/modules.ts";
 import { CallSite } from "./call_site.ts";
 import { refuse } from "./options/rules.ts";
+import { homeOfSpecifier } from "./shipping/home.ts";
 import { type ModuleOrigin, marks } from "./shipping/marks.ts";
 
 /**
@@ -33,9 +34,11 @@ export function workerModule<Module = Record<string, (...args: unknown[]) => unk
   const loaded: { module?: unknown } = {};
   const origin: ModuleOrigin = {
     source: typeof source === "function" ? source : String(source),
-    file: () => site.file(),
+    site,
     async load() {
-      loaded.module = await (typeof source === "function" ? source() : importFrom(site.file(), String(source)));
+      loaded.module = await (typeof source === "function"
+        ? source()
+        : importFrom(homeOfSpecifier(String(source), site), String(source)));
     },
   };
   return standFor(origin, [], loaded) as Module;

@@ -1,6 +1,6 @@
 import type { WorkerHost } from "../../src/worker/worker_host.ts";
 import { builtIn, runtimeName } from "../built_in.ts";
-import { importFrom, metaOf, requireFrom } from "./modules.ts";
+import { fromVite, importFrom, metaOf, requireFrom } from "./modules.ts";
 
 const DEADLINE_CALL = Symbol.for("allcores.deadlineCall");
 
@@ -42,6 +42,7 @@ export function createWorkerHost(isThread: boolean): WorkerHost {
     builtInModule: (name) => builtIn(name),
     importFrom,
     requireFrom,
+    fromVite,
     metaOf,
     ownGlobals: globalNames(),
     runWithDeadline: isThread && runtimeName === "deno" ? runWithDeadline : undefined,

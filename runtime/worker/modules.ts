@@ -1,5 +1,6 @@
 /** `import()`, `require` and `import.meta` as they are in some file of the caller's. */
 import { builtIn, pathOfFile, runtimeName, urlOfFile } from "../built_in.ts";
+import { registerTsx } from "./tsx.ts";
 
 type Importer = (specifier: string, options?: ImportCallOptions) => Promise<unknown>;
 
@@ -39,13 +40,38 @@ async function importOnDeno(file: string, specifier: string, options?: ImportCal
   }
 }
 
-export function importFrom(file: string | undefined, specifier: string, options?: ImportCallOptions): Promise<unknown> {
+export async function importFrom(
+  file: string | undefined,
+  specifier: string,
+  options?: ImportCallOptions,
+): Promise<unknown> {
   if (specifier.startsWith("node:")) return plainImport(specifier, options);
   if (runtimeName === "deno") return importOnDeno(fileOrDefault(file), specifier, options);
-  return importerIn(pathOfFile(fileOrDefault(file)))(specifier, options);
+  registerTsx();
+  try {
+    return await importerIn(pathOfFile(fileOrDefault(file)))(specifier, options);
+  } catch (error) {
+    const { code, message } = Object(error) as NodeJS.ErrnoException;
+    if (code !== "ERR_UNKNOWN_FILE_EXTENSION" || !/\.[cm]?tsx?"/.test(message)) throw error;
+    const fix = "Run the program with tsx or on Node 24, or import the compiled file";
+    throw Object.assign(new TypeError(`Cannot import "${specifier}" in a worker: ${message}. ${fix}`), { code });
+  }
+}
+
+/** Vite gives a path from its project's root, which is some folder above the file. */
+export function fromVite(file: string | undefined, specifier: string): string {
+  if (!specifier.startsWith("/")) return specifier;
+  if (specifier.startsWith("/@fs/")) return urlOfFile(specifier.slice("/@fs".length));
+  const { dirname, join } = builtIn("node:path");
+  for (let folder = pathOfFile(fileOrDefault(file)); folder !== dirname(folder); ) {
+    folder = dirname(folder);
+    if (builtIn("node:fs").existsSync(join(folder, specifier))) return urlOfFile(join(folder, specifier));
+  }
+  return specifier;
 }
 
 export function requireFrom(file: string | undefined): (specifier: string) => unknown {
+  registerTsx();
   return builtIn("node:module").createRequire(fileOrDefault(file));
 }
 

@@ -49,7 +49,7 @@ function analyseAfresh(source: string): Analysis {
   // Offsets count the parenthesis that the parser was given. Editing from the end keeps the earlier ones true.
   for (const { kind, start, end } of imports.sort((a, b) => b.start - a.start)) {
     portable = portable.slice(0, start - 1) + IMPORT_VARIABLES[kind] + portable.slice(end - 1);
-    uses.push({ path: [IMPORT_VARIABLES[kind]], isProbe: false });
+    uses.push({ path: [IMPORT_VARIABLES[kind]] });
   }
   return {
     source: portable,

@@ -1,11 +1,13 @@
 /** The half of shipping that happens at the call: it finds every function involved and copies all their data. */
+import type { CallSite } from "../call_site.ts";
 import { cloneError, isCloneError } from "../wire/clone_error.ts";
-import { isPlainObject } from "../wire/kinds.ts";
+import { isOpaque, isPlainObject, kindOf } from "../wire/kinds.ts";
 import type { Packet } from "../wire/packet.ts";
 import { type BuiltInPart, prototypesOf, type RoutineData } from "../wire/program.ts";
 import { packOne } from "../wire/writer.ts";
 import { findBuiltIn } from "./built_ins.ts";
 import { type AnyFunction, type ModuleMark, marks, type Scope, sourceOf } from "./marks.ts";
+import { ownPathOf } from "./own_exports.ts";
 
 export interface CapturedCode {
   kind: "code";
@@ -14,12 +16,13 @@ export interface CapturedCode {
   unit: number;
 }
 
-export type CapturedPart = CapturedCode | BuiltInPart | { kind: "module"; mark: ModuleMark };
+export type CapturedPart =
+  CapturedCode | BuiltInPart | { kind: "module"; mark: ModuleMark } | { kind: "own"; path: string[] };
 
 export interface CapturedUnit {
   /** Each scope function's source, and how many values it gave. */
   scopes: { source: string; length: number }[];
-  file(): string | undefined;
+  site: CallSite;
 }
 
 /** What a call adds to its function. */
@@ -43,11 +46,11 @@ export class Capture {
   #currentUnit = 0;
 
   /** Throws a TypeError for a function that cannot travel. */
-  constructor(fn: AnyFunction, { scope, args, defaults }: Extras, file: () => string | undefined) {
+  constructor(fn: AnyFunction, { scope, args, defaults }: Extras, site: CallSite) {
     this.#data = { scopes: [], fields: [], args, defaults };
     const mark = marks.scoped.get(fn);
     const scopes = [...(scope ? [scope] : []), ...(mark?.scopes ?? [])];
-    this.#addScoped(fn, mark?.fn ?? fn, scopes, mark?.file ?? file);
+    this.#addScoped(fn, mark?.fn ?? fn, scopes, mark?.site ?? site);
   }
 
   get hasData(): boolean {
@@ -78,16 +81,19 @@ export class Capture {
   #refer(value: object): number | undefined {
     this.#currentUnit = this.#unitOf.get(value) ?? this.#currentUnit;
     if (typeof value === "function" || marks.modules.has(value)) return this.#add(value, this.#currentUnit);
+    if (marks.exports.get(value.constructor) === "Pool") {
+      throw new TypeError("Cannot send a Pool to a worker. For a map inside a task, list pmap in scope and call that");
+    }
     return this.#partOf.get(value);
   }
 
-  #addScoped(wrapper: object, fn: AnyFunction, scopes: Scope[], file: () => string | undefined): number {
+  #addScoped(wrapper: object, fn: AnyFunction, scopes: Scope[], site: CallSite): number {
     const lists = scopes.map(valuesOf);
     const values = lists.flat();
     const unit =
       this.units.push({
         scopes: scopes.map((scope, i) => ({ source: sourceOf(scope), length: lists[i].length })),
-        file,
+        site,
       }) - 1;
     this.#data.scopes.push(values);
     this.#unitOf.set(values, unit);
@@ -106,19 +112,22 @@ export class Capture {
     const known = this.#partOf.get(value);
     if (known !== undefined) return known;
     const mark = marks.scoped.get(value);
-    if (mark) return this.#addScoped(value, mark.fn, mark.scopes, mark.file);
+    if (mark) return this.#addScoped(value, mark.fn, mark.scopes, mark.site);
     this.#partOf.set(value, this.parts.length);
     return this.#addNew(value, unit);
   }
 
   #addIfBuiltIn(value: object): void {
-    const builtIn = findBuiltIn(value);
-    if (builtIn) this.#partOf.set(value, this.#push(value, builtIn));
+    const path = ownPathOf(value);
+    const part = path ? { kind: "own" as const, path } : findBuiltIn(value);
+    if (part) this.#partOf.set(value, this.#push(value, part));
   }
 
   #addNew(value: object, unit: number): number {
     const mark = marks.modules.get(value);
     if (mark) return this.#push(value, { kind: "module", mark });
+    const path = ownPathOf(value);
+    if (path) return this.#push(value, { kind: "own", path });
     const fn = value as AnyFunction;
     const source = sourceOf(fn);
     const isNative = NATIVE.test(source);
@@ -167,9 +176,14 @@ function valuesOf(scope: Scope): unknown[] {
 /** Static fields as they are now. Those that the class's own source makes afresh, and a copy could not, are left to it. */
 function ownFields(fn: AnyFunction, source: string): object {
   const isRemade = (key: string, value: unknown): boolean =>
-    (typeof value === "function" || (fn.prototype && value instanceof fn)) &&
+    (isUncopyable(value) || (fn.prototype && value instanceof fn)) &&
     Array.from(source.matchAll(/\bstatic\s+([\w$]+)\s*=/g)).some((match) => match[1] === key);
   return Object.fromEntries(Object.entries(fn).filter(([key, value]) => !isRemade(key, value)));
+}
+
+function isUncopyable(value: unknown): boolean {
+  if (typeof value === "object" && value !== null) return isOpaque(value, kindOf(value));
+  return typeof value === "function" || typeof value === "symbol";
 }
 
 /** Data holds no functions, so only an object that does is worth comparing with the runtime's modules. */

@@ -5,14 +5,17 @@ import type { AnyNode, Pattern } from "acorn";
 export interface Use {
   /** The variable and the members read from it: `config.db.port` is `["config", "db", "port"]`. */
   path: string[];
-  isProbe: boolean;
+  /** It is the operand of `typeof`. */
+  isProbe?: boolean;
+  /** It is called as `f(value, "name")`. */
+  mayBeNaming?: boolean;
 }
 
 export interface Outside {
   uses: Use[];
   /** `import(` and `import.meta`, which mean something only in their own file. */
   imports: { kind: "import" | "meta"; start: number; end: number }[];
-  /** An arrow's `this` or `arguments`. */
+  /** An arrow's `this` or `arguments`, or a method's `super`. */
   borrows: Set<string>;
   usesThis: boolean;
 }
@@ -78,10 +81,10 @@ export function findOutside(root: AnyNode): Outside {
   const isDeclared = (name: string, names: Names | undefined): boolean =>
     names !== undefined && (names.declared.has(name) || isDeclared(name, names.outer));
 
-  const use = (path: string[], names: Names | undefined, isProbe = false): void => {
+  const use = (path: string[], names: Names | undefined, manner?: Omit<Use, "path">): void => {
     if (isDeclared(path[0], names)) return;
     if (path[0] === "arguments") outside.borrows.add("arguments");
-    else outside.uses.push({ path, isProbe });
+    else outside.uses.push({ path, ...manner });
   };
 
   const visit = (node: AnyNode, names: Names | undefined): void => {
@@ -97,14 +100,25 @@ export function findOutside(root: AnyNode): Outside {
         return;
       }
       case "UnaryExpression":
-        if (node.operator === "typeof" && node.argument.type === "Identifier") use([node.argument.name], names, true);
+        if (node.operator === "typeof" && node.argument.type === "Identifier")
+          use([node.argument.name], names, { isProbe: true });
         else visit(node.argument, names);
         return;
       case "ThisExpression":
         outside.usesThis = true;
         if (!isDeclared("this", names)) outside.borrows.add("this");
         return;
+      case "Super":
+        if (!isDeclared("super", names)) outside.borrows.add("super");
+        return;
       case "CallExpression": {
+        const [, second, ...others] = node.arguments;
+        const isNamed = second?.type === "Literal" && typeof second.value === "string" && others.length === 0;
+        if (isNamed && node.callee.type === "Identifier") {
+          use([node.callee.name], names, { mayBeNaming: true });
+          visitAll(node.arguments);
+          return;
+        }
         const isHelper =
           ASYNC_HELPER.test(pathOf(node.callee)?.at(-1) ?? "") && node.arguments[0]?.type === "ThisExpression";
         if (!isHelper) break;
@@ -131,7 +145,7 @@ export function findOutside(root: AnyNode): Outside {
       }
       case "ClassDeclaration":
       case "ClassExpression":
-        visitAll([node.superClass, node.body], within(names, namesIn(node.id)));
+        visitAll([node.superClass, node.body], within(names, ["super", ...namesIn(node.id)]));
         return;
       case "Property":
       case "MethodDefinition":

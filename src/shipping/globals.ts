@@ -9,3 +9,9 @@ export const STANDARD_GLOBALS: ReadonlySet<string> = new Set(
   encodeURIComponent escape eval fetch global globalThis isFinite isNaN navigator parseFloat parseInt performance process
   queueMicrotask setImmediate setInterval setTimeout structuredClone undefined unescape`.split(/\s+/),
 );
+
+/** Whether this use is of the standard global. `crypto.createHash` is not: that is `node:crypto`, under the same name. */
+export function isStandardGlobal([variable, member]: string[]): boolean {
+  if (variable === "crypto" && member !== undefined) return member in Object(globalThis.crypto);
+  return STANDARD_GLOBALS.has(variable);
+}

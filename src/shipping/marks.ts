@@ -1,4 +1,5 @@
-/** What `withScope` and `workerModule` attach to the values they return. */
+/** What `withScope` and `workerModule` attach to the values they return, and the library to its own exports. */
+import type { CallSite } from "../call_site.ts";
 import { processWide } from "../process_wide.ts";
 
 export type AnyFunction = (...args: never[]) => unknown;
@@ -7,15 +8,15 @@ export type Scope = () => unknown[];
 export interface ScopedMark {
   fn: AnyFunction;
   scopes: Scope[];
-  /** The file that called `withScope`. */
-  file(): string | undefined;
+  /** Where `withScope` was called. */
+  site: CallSite;
 }
 
 export interface ModuleOrigin {
   /** The user's `() => import("…")`, or a URL. */
   source: (() => Promise<unknown>) | string;
-  /** The file that called `workerModule`. */
-  file(): string | undefined;
+  /** Where `workerModule` was called. */
+  site: CallSite;
   /** Imports the module on this thread, for the inline backend. */
   load(): Promise<unknown>;
 }
@@ -25,10 +26,18 @@ export interface ModuleMark {
   path: string[];
 }
 
-export const marks: { scoped: WeakMap<object, ScopedMark>; modules: WeakMap<object, ModuleMark> } = processWide(
-  "marks",
-  () => ({ scoped: new WeakMap(), modules: new WeakMap() }),
-);
+interface Marks {
+  scoped: WeakMap<object, ScopedMark>;
+  modules: WeakMap<object, ModuleMark>;
+  /** The library's own functions and classes, by name. */
+  exports: WeakMap<object, string>;
+}
+
+export const marks: Marks = processWide("marks", () => ({
+  scoped: new WeakMap(),
+  modules: new WeakMap(),
+  exports: new WeakMap(),
+}));
 
 export function sourceOf(fn: unknown): string {
   return Function.prototype.toString.call(fn);

@@ -1,22 +1,30 @@
 /** Outer variables that the user never wrote: a module system or a transpiler put them there. */
+import { COMPILER_HELPERS } from "../worker/compiler_helpers.ts";
+import type { Use } from "./free_names.ts";
 import { sourceOf } from "./marks.ts";
 
 export const IMPORT_VARIABLES = { import: "__allcores_import", meta: "__allcores_meta" } as const;
 
-/** Bundlers number a helper's name when it is taken. The second of each pair is in `worker/stand_ins.ts`. */
-const PROVIDED: [variable: RegExp, standIn: string][] = [
-  [/^(__allcores_import|__vite_ssr_dynamic_import__)$/, "import"],
-  [/^(__allcores_meta|import_meta\d*|__vi_import_meta__|__vite_ssr_import_meta__)$/, "meta"],
+/** The second of each pair is in `worker/stand_ins.ts`. All of these mean something only in their own file. */
+const OF_THE_FILE: [variable: RegExp, standIn: string][] = [
+  [/^__allcores_import$/, "import"],
+  [/^__vite_ssr_dynamic_import__$/, "viteImport"],
+  [
+    /^(__allcores_meta|import_meta\d*|define_import_meta_default|\$Bun_import_meta|__vi(te_ssr)?_import_meta__)$/,
+    "meta",
+  ],
   [/^(require|__require\d*)$/, "require"],
   [/^__filename$/, "filename"],
   [/^__dirname$/, "dirname"],
-  [/^cov_\w+$/, "counter"],
-  [/^__name\d*$/, "name"],
-  [/^__publicField\d*$/, "field"],
-  [/^(__toESM|__importStar|__importDefault)\d*$/, "namespace"],
-  [/^__awaiter\d*$/, "awaiter"],
-  [/^__async\d*$/, "async"],
 ];
+
+/** Bundlers number a helper's name when it is taken, and Bun adds a hash. */
+const HELPER = /^__([a-zA-Z]+)(?:\$?\d+|_[a-z\d]{8})?$/;
+
+function helperNamed(variable: string | undefined): string | undefined {
+  const name = HELPER.exec(variable ?? "")?.[1];
+  return name !== undefined && Object.hasOwn(COMPILER_HELPERS, name) ? name : undefined;
+}
 
 /** With `--minify --keep-names` the naming helper has some short name, which this function's own source then shows. */
 function namingProbe(): unknown {
@@ -26,10 +34,14 @@ function namingProbe(): unknown {
 
 const minifiedNamer = /([\w$]+)\(\s*\(\)\s*=>/.exec(sourceOf(namingProbe))?.[1];
 
-export function standInFor(variable: string): string | undefined {
-  return variable === minifiedNamer ? "name" : PROVIDED.find(([pattern]) => pattern.test(variable))?.[1];
+/** A name that a user might choose too is taken only where it is used as the tool uses it. */
+export function standInFor({ path: [variable, member], mayBeNaming }: Use, source: string): string | undefined {
+  if (variable === minifiedNamer && mayBeNaming) return "name";
+  if (variable === "tslib_1") return helperNamed(member) && "tslib";
+  if (variable.startsWith("cov_") && source.includes(`${variable}().`)) return "counter";
+  return OF_THE_FILE.find(([pattern]) => pattern.test(variable))?.[1] ?? helperNamed(variable);
 }
 
 export function dependsOnFile(standIn: string): boolean {
-  return ["import", "meta", "require", "filename", "dirname"].includes(standIn);
+  return OF_THE_FILE.some(([, each]) => each === standIn);
 }

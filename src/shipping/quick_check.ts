@@ -22,7 +22,7 @@ export function isPlainlySelfContained(source: string): boolean {
   if (isAsync) own.add("await");
   for (const [, dot, word] of source.slice(whole.length).matchAll(WORD)) {
     if (dot === "." || /^\d/.test(word)) continue;
-    if (!own.has(word) && !HARMLESS_WORDS.has(word) && !STANDARD_GLOBALS.has(word)) return false;
+    if (!own.has(word) && !HARMLESS_WORDS.has(word) && (!STANDARD_GLOBALS.has(word) || word === "crypto")) return false;
   }
   return true;
 }

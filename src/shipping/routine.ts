@@ -10,6 +10,7 @@ import { Capture, type Extras } from "./capture.ts";
 import { link } from "./link.ts";
 import { type AnyFunction, marks, sourceOf } from "./marks.ts";
 import { loadParser, ParserNeeded } from "./parser.ts";
+import { dependsOnFile } from "./provided.ts";
 
 const MOST_CACHED = 256;
 /** Programs and routines share one count, since a worker forgets either by its id. */
@@ -42,7 +43,7 @@ export class Routine {
   site: CallSite;
 
   constructor(fn: AnyFunction, extras: Extras, style: CallStyle, destination: Destination, site: CallSite) {
-    const capture = new Capture(fn, extras, () => site.file());
+    const capture = new Capture(fn, extras, site);
     const [root] = capture.parts;
     this.name = root.kind === "module" ? root.mark.path.join(".") : String(fn.name);
     this.style = style;
@@ -135,12 +136,12 @@ export class Shipper {
   #keep(fn: AnyFunction, routine: Routine): void {
     if (routine.data || routine.failure || !routine.code) return;
     const program = "program" in routine.code ? routine.code.program : undefined;
-    const unit = program?.units[0];
+    const root = program?.parts[0];
     // The calling file may differ next time, and a global that is missing now may be there by then.
-    if (unit && (unit.file !== undefined || unit.unbound.length > 0)) return;
+    if (root?.kind === "code" && root.provided.some(([, standIn]) => dependsOnFile(standIn))) return;
+    if (program?.units[0].unbound.length) return;
     routine.isReusable = true;
     this.#byFunction.set(fn, routine);
-    const root = program?.parts[0];
     if (root?.kind === "code" && !root.isClass) this.#bySource.set(sourceOf(fn), routine);
   }
 }

@@ -11,10 +11,17 @@ export interface Program {
 
 export type Part = CodePart | BuiltInPart | ModulePart;
 
-export interface CodePart {
-  kind: "code";
+export interface Code {
   /** An expression. */
   source: string;
+  /** Variables that a transpiler or the module system provided, each with the worker's stand-in for it. */
+  provided: [variable: string, standIn: string][];
+  /** The file that `import()`, `require` and `import.meta` refer to. */
+  file?: string;
+}
+
+export interface CodePart extends Code {
+  kind: "code";
   name: string;
   isClass: boolean;
   unit: number;
@@ -22,7 +29,7 @@ export interface CodePart {
   selfName?: string;
 }
 
-/** A global, or a `node:` module or something in it. */
+/** A global, a `node:` module or something in it, or `transfer`, whose module is "allcores". */
 export interface BuiltInPart {
   kind: "built-in";
   module?: string;
@@ -35,6 +42,8 @@ export interface ModulePart {
   specifier: string;
   /** The file that `specifier` is resolved from. */
   file?: string;
+  /** The user's own `() => import("…")`, to be run as if in `file`. Without it, `specifier` is imported. */
+  loader?: Code;
   path: string[];
 }
 
@@ -42,10 +51,6 @@ export interface ModulePart {
 export interface Unit {
   /** For each value of the scope: the variable it is (`["k"]`), or the member (`["import_x", "k"]`), or null. */
   names: (string[] | null)[];
-  /** The file that `import()`, `require` and `import.meta` refer to. */
-  file?: string;
-  /** Variables that a transpiler or the module system provided, each with the worker's stand-in for it. */
-  provided: [variable: string, standIn: string][];
   /** Outer variables (or members, as `config.port`) that are not in scope. Only the worker knows which of them are its globals. */
   unbound: string[];
   /** Those of `unbound` that the code tests with `typeof`. */

@@ -3,7 +3,7 @@ import { explainUnsendable, Unsendable } from "./clone_error.ts";
 import type { Dialect } from "./dialect.ts";
 import { hasPrivateMembers, isOpaque, isThreadClonable, kindOf } from "./kinds.ts";
 import { moves, takeBuffer } from "./moves.ts";
-import { ERROR_KINDS, Flag, MAX_BYTES, MAX_DEPTH, type Packet, Shell, Tag } from "./packet.ts";
+import { ERROR_KINDS, Flag, MAX_BYTES, MAX_DEPTH, MAX_OBJECTS, type Packet, Shell, Tag } from "./packet.ts";
 import { MOST_SHAPE_KEYS, Shape } from "./shapes.ts";
 import { Tape, tagWord } from "./tape.ts";
 
@@ -11,7 +11,11 @@ import { Tape, tagWord } from "./tape.ts";
 const DEEPEST_RECURSION = 200;
 /** Up to here, searching the objects of an item one by one beats a Map. */
 const MOST_SEARCHED = 24;
-const HIDDEN_ERROR_FIELDS = ["name", "message", "stack", "code", "cause", "errors"];
+const INHERITED_ERROR_FIELDS = ["name", "message", "stack", "code", "cause", "errors"];
+/** Bun gives every error these, which repeat its stack. */
+const PLACE_FIELD = /^(line|column|sourceURL|originalLine|originalColumn)$/;
+const LEAF_KIND = /^((Shared)?ArrayBuffer|Date|RegExp|Number|String|Boolean|BigInt)$/;
+const TOO_MANY = "holds more than the limit of 16,000,000 objects. Split it, or use typed arrays";
 const hasOwn = Object.prototype.hasOwnProperty;
 
 /** Names a value for an error message: "item 3", "the result of item 3". */
@@ -160,6 +164,7 @@ export class Writer extends Tape {
       const earlier = this.#seenIndex.get(value);
       if (earlier !== undefined) return earlier;
       if (this.bytes > this.#byteLimit) throw new Unsendable(undefined, TOO_LARGE);
+      if (count >= MAX_OBJECTS) throw new Unsendable(undefined, TOO_MANY);
       this.#seenIndex.set(value, count);
     }
     this.#seenCount = count + 1;
@@ -291,12 +296,13 @@ export class Writer extends Tape {
   }
 
   #error(error: Error, depth: number): void {
-    const Base =
-      ERROR_KINDS.findLast((Kind) => error instanceof Kind || error.constructor?.name === Kind.name) ?? Error;
+    const className = error.constructor?.name;
+    const Base = ERROR_KINDS.findLast((Kind) => className === Kind.name || error instanceof Kind) ?? Error;
     const visible = Object.keys(error);
-    const hidden = HIDDEN_ERROR_FIELDS.filter((key) => key in error && !visible.includes(key)).filter((key) =>
-      key === "name" ? error.name !== Base.name : key !== "message" || error.message !== "",
-    );
+    const own = Object.getOwnPropertyNames(error).filter((key) => !PLACE_FIELD.test(key) && isCopied(error, key));
+    const hidden = [...new Set([...INHERITED_ERROR_FIELDS, ...own])]
+      .filter((key) => key in error && !Object.prototype.propertyIsEnumerable.call(error, key))
+      .filter((key) => (key === "name" ? error.name !== Base.name : key !== "message" || error.message !== ""));
     this.tag(Tag.error, ERROR_KINDS.indexOf(Base));
     this.#entries(error, hidden, depth);
     this.#entries(error, visible, depth);
@@ -344,6 +350,12 @@ export class Writer extends Tape {
   }
 }
 
+/** An error's hidden methods and accessors are its machinery, not its data. */
+function isCopied(error: Error, key: string): boolean {
+  const field = Object.getOwnPropertyDescriptor(error, key) as PropertyDescriptor;
+  return "value" in field && typeof field.value !== "function";
+}
+
 function hasEveryIndex(array: unknown[]): boolean {
   for (let i = 0; i < array.length; i++) if (!(i in array)) return false;
   return true;
@@ -359,8 +371,10 @@ function builtInKindOf(value: object): string {
 
 function shellOf(value: object): number | undefined {
   const kind = builtInKindOf(value);
-  if (kind === "Object") return isOpaque(value, kind) ? undefined : Shell.object;
-  return { Array: Shell.array, Map: Shell.map, Set: Shell.set, Error: Shell.error }[kind];
+  const shell = { Array: Shell.array, Map: Shell.map, Set: Shell.set, Error: Shell.error }[kind];
+  if (typeof shell === "number") return shell;
+  const isLeaf = ArrayBuffer.isView(value) || LEAF_KIND.test(kind) || isThreadClonable(kind) || isOpaque(value, kind);
+  return isLeaf || value instanceof URL || value instanceof Blob || kind === "DOMException" ? undefined : Shell.object;
 }
 
 /** Encodes one value, or throws. */

@@ -1,14 +1,23 @@
 import { Batch } from "../wire/batch.ts";
 import type { Dialect } from "../wire/dialect.ts";
+import { markToMove } from "../wire/moves.ts";
 import { Flag, type Packet } from "../wire/packet.ts";
-import { type Part, type Program, prototypesOf, type RoutineData, type Unit } from "../wire/program.ts";
+import {
+  type Code,
+  type ModulePart,
+  type Part,
+  type Program,
+  prototypesOf,
+  type RoutineData,
+  type Unit,
+} from "../wire/program.ts";
 import { unpackOne } from "../wire/reader.ts";
 import { checkNames } from "./missing_names.ts";
-import { standIn } from "./stand_ins.ts";
+import { standInsFor } from "./stand_ins.ts";
 import type { WorkerHost } from "./worker_host.ts";
 
 /** One fresh set of a unit's variables: a setter for each, and a maker for each of its functions by part. */
-type Environment = [Record<string, (value: unknown) => void>, Record<number, () => unknown>];
+type Environment = [Record<string, (value: unknown) => void>, Record<number, (...standIns: unknown[]) => unknown>];
 
 /** A program's function, with its scope in place. */
 export interface Instance {
@@ -24,6 +33,10 @@ class Unmade {
     this.part = part;
   }
 }
+
+/** The value of a variable whose class is not made yet. Any use of it throws, as that of a `let` not yet reached does. */
+const { proxy: TOO_EARLY, revoke } = Proxy.revocable({}, {});
+revoke();
 
 export function unpackData(packet: Packet, dialect: Dialect): RoutineData {
   const data = unpackOne(packet, dialect);
@@ -55,14 +68,19 @@ export class CompiledProgram {
 
   #lookUp(part: Part): unknown {
     if (part.kind === "built-in") {
+      if (part.module === "allcores") return markToMove;
       const root = part.module === undefined ? globalThis : this.#host.builtInModule(part.module);
       return member(root, part.path, part.module ?? "this runtime's workers");
     }
-    // Boxed, since an export may be a promise that is not ours to await.
     if (part.kind !== "module") return undefined;
-    return this.#host
-      .importFrom(part.file, part.specifier)
-      .then((module) => [member(module, part.path, part.specifier)]);
+    // Boxed, since an export may be a promise that is not ours to await.
+    return this.#load(part).then((module) => [member(module, part.path, part.specifier)]);
+  }
+
+  async #load({ loader, file, specifier }: ModulePart): Promise<unknown> {
+    if (!loader) return this.#host.importFrom(file, specifier);
+    const make = new Function(parametersOf(loader), `return(${loader.source}\n)`);
+    return make(...standInsFor({ ...loader, file }, this.#host))();
   }
 
   #assemble(values: unknown[], packet: Packet | undefined, sharedMemory: boolean): Instance {
@@ -70,17 +88,20 @@ export class CompiledProgram {
     checkNames(this.program, this.#host.ownGlobals);
     this.#factories ??= units.map((unit, index) => compileUnit(this.program, unit, index));
     const environments = this.#factories.map((factory) => factory());
-    units.forEach(({ provided, file }, index) => {
-      for (const [variable, kind] of provided) environments[index][0][variable](standIn(kind, this.#host, file));
-    });
     const make = (index: number): void => {
       const part = parts[index];
       if (part.kind !== "code") return;
-      values[index] = Object.defineProperty(environments[part.unit][1][index](), "name", { value: part.name });
+      const made = environments[part.unit][1][index](...standInsFor(part, this.#host)) as object;
+      if (Object.values(made).includes(TOO_EARLY)) {
+        throw new TypeError(`Cannot make "${part.name}" in a worker: its static fields need a class that needs it`);
+      }
+      // A class may have a static method of this name.
+      if (typeof Reflect.get(made, "name") === "string") Reflect.defineProperty(made, "name", { value: part.name });
+      values[index] = made;
     };
     const bind = (data: RoutineData | undefined): void => {
       data?.scopes.forEach((scope, index) => {
-        const made = scope.map((value) => (value instanceof Unmade ? values[value.part] : value));
+        const made = scope.map((value) => (value instanceof Unmade ? (values[value.part] ?? TOO_EARLY) : value));
         for (const [variable, value] of variablesOf(units[index], made)) environments[index][0][variable](value);
       });
     };
@@ -160,14 +181,19 @@ function variablesOf({ names }: Unit, scope: unknown[]): [string, unknown][] {
   return Object.entries(variables);
 }
 
+function parametersOf({ provided }: Code): string {
+  return provided.map(([variable]) => variable).join();
+}
+
 function compileUnit(program: Program, unit: Unit, index: number): () => Environment {
   const roots = unit.names.flatMap((path) => (path ? [path[0]] : []));
-  const variables = [...new Set([...roots, ...unit.provided.map(([variable]) => variable)])];
+  const variables = [...new Set(roots)];
   const setters = variables.map((variable) => `["${variable}"](){${variable}=arguments[0]}`);
   const makers = program.parts.flatMap((part, i) => {
     if (part.kind !== "code" || part.unit !== index) return [];
     const { source, selfName } = part;
-    return selfName ? `${i}:()=>{const ${selfName}=(${source}\n);return ${selfName}}` : `${i}:()=>(${source}\n)`;
+    const value = selfName ? `{const ${selfName}=(${source}\n);return ${selfName}}` : `(${source}\n)`;
+    return `${i}:(${parametersOf(part)})=>${value}`;
   });
   const declarations = variables.map((variable) => `let ${variable};`).join("");
   const label = program.name.replace(/[^\w$]/g, "") || "anonymous";

@@ -1,9 +1,15 @@
 import type { Program, Unit } from "../wire/program.ts";
 
 /** Namespace objects that transpilers put in front of imported names: the user wrote only what follows the dot. */
-export const IMPORT_NAMESPACE = /^(import_\w*|__vi_import_\d+__|__vite_ssr_import_\d+__|\w+_\d+)$/;
+export const IMPORT_NAMESPACE = /^(import_\w*|__vi_import_\d+__|__vite_ssr_import_\d+__|\w+_[1-9])$/;
 /** Names that code tests with `typeof` to learn where it runs. */
 const ENVIRONMENT_NAMES = /^(window|document|self|define|module|exports|importScripts|[A-Z][a-z]\w*)$/;
+/** The helpers of tsc, esbuild, Bun, swc and Babel that have no stand-in, as each comes with state outside the function. */
+const LOWERING_HELPER =
+  /^(__(private[A-Z]|classPrivate|decorat|esDecorate|legacyDecorate|runInit|asyncGenerator|extends|template|makeTemplate|super[A-Z])|_apply_decs|_ts_|_class_?[pPc]|_async_?[tT]o|_object_?[sS]pread|_define_?[pP]rop)/;
+/** What bundlers leave of an `import()` whose file they have taken in. */
+const INLINED_IMPORT = /Promise\.resolve\(\)\.then\((\(\)\s*=>|function\s*\(\))/;
+const MODULE_FIX = 'export it from a file and use workerModule(() => import("./file.js"))';
 
 function isGlobal(name: string, unit: Unit, ownGlobals: ReadonlySet<string>): boolean {
   if (unit.probed.includes(name) && ENVIRONMENT_NAMES.test(name)) return true;
@@ -26,6 +32,11 @@ export function checkNames(program: Program, ownGlobals: ReadonlySet<string>): v
     if (missing.length === 0) return [];
     const owner = program.parts.find((part) => part.kind === "code" && part.unit === index);
     const name = owner?.kind === "code" && /^[\w$]+$/.test(owner.name) ? owner.name : "";
+    const subject = name ? `"${name}"` : "the function";
+    const helper = unknown.find((variable) => LOWERING_HELPER.test(variable.replace(/^tslib_1\./, "")));
+    if (helper) {
+      return `Cannot run ${subject} in a worker: the compiler rewrote code in its scope to use "${helper}", which cannot travel.\nRaise the compiler's target to ES2022 and use no decorators there, or ${MODULE_FIX}`;
+    }
     const listed = unit.names.flatMap((path) => (path ? [asWritten(path)] : []));
     const scope = `() => [${[...listed, ...missing].join(", ")}]`;
     const quoted = missing.map((variable) => `"${variable}"`);
@@ -35,8 +46,11 @@ export function checkNames(program: Program, ownGlobals: ReadonlySet<string>): v
       index === 0
         ? `pmap(${name || "fn"}, items, { scope: ${scope} })\nFor postpone, init or an actor: ${wrapped}`
         : wrapped;
-    const subject = name ? `"${name}"` : "the function";
-    return `Cannot run ${subject} in a worker: it uses ${names} from outside itself.\nList ${quoted.length > 1 ? "them" : "it"}: ${fix}`;
+    const mayBeInlined = program.parts.some((part) => part.kind === "code" && INLINED_IMPORT.test(part.source));
+    const note = mayBeInlined
+      ? "\nIf you wrote import() there, a bundler has inlined that file. Turn on code splitting, or mark the file as external"
+      : "";
+    return `Cannot run ${subject} in a worker: it uses ${names} from outside itself.\nList ${quoted.length > 1 ? "them" : "it"}: ${fix}${note}`;
   });
   if (complaints.length > 0) throw new ReferenceError(complaints.join("\n"));
 }

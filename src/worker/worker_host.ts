@@ -6,6 +6,8 @@ export interface WorkerHost {
   /** `import()`, `require` and `import.meta` as they are in `file`. */
   importFrom(file: string | undefined, specifier: string, options?: ImportCallOptions): Promise<unknown>;
   requireFrom(file: string | undefined): (specifier: string) => unknown;
+  /** Undoes what Vite's test runner does to the specifier of an `import()`. */
+  fromVite(file: string | undefined, specifier: string): string;
   metaOf(file: string | undefined): { url: string; filename?: string; dirname?: string };
   /** The names of the globals that the runtime itself gave this worker. */
   readonly ownGlobals: ReadonlySet<string>;
