@@ -3,9 +3,12 @@ import { builtIn, runtimeName } from "../built_in.ts";
 import { fromVite, importFrom, metaOf, requireFrom } from "./modules.ts";
 
 const DEADLINE_CALL = Symbol.for("allcores.deadlineCall");
+/** `vm` refuses a longer timeout. */
+const LONGEST_DEADLINE_MS = 2 ** 31 - 1;
 
 /** `vm` can break off a loop that terminating its thread cannot. */
 function runWithDeadline<T>(call: () => T, ms: number): { value: T } | undefined {
+  if (ms > LONGEST_DEADLINE_MS) return { value: call() };
   let outcome: { value: T } | { error: unknown } | undefined;
   Reflect.set(globalThis, DEADLINE_CALL, () => {
     try {

@@ -5,7 +5,7 @@ import type { FromWorker, ToWorker } from "../../src/wire/messages.ts";
 import { Thrown } from "../../src/wire/packet.ts";
 import { fromPosted, toPosted } from "../../src/wire/posted.ts";
 import { WorkerServer } from "../../src/worker/serve.ts";
-import { builtIn } from "../built_in.ts";
+import { builtIn, runtimeName } from "../built_in.ts";
 import { FROM_WORKER_FD, fromPipe, TO_WORKER_FD, toPipe } from "../pipe.ts";
 import { redirectOutput } from "./console.ts";
 import { createWorkerHost } from "./host.ts";
@@ -61,6 +61,8 @@ function reportFatalities(server: WorkerServer, isThread: boolean): void {
     });
   }
   if (!isThread) return;
+  // Under `bun test` a Web Worker's uncaught error passes `process` by, and reaches the caller only as text.
+  if (runtimeName === "bun") addEventListener("error", ({ error }) => server.fail(1, new Thrown(error)));
   // A Web Worker on Deno exits with no event.
   const exits: [unknown, string][] = [
     [process, "exit"],

@@ -14,7 +14,7 @@ export class Context {
   readonly attempt: number;
   readonly state: unknown;
   readonly shared: unknown;
-  readonly #isOverdue: (() => boolean) | undefined;
+  #isOverdue: (() => boolean) | undefined;
   #controller: AbortController | undefined;
 
   /** `isOverdue` lets a task that never yields, and so hears no message, still see that it was stopped. */
@@ -37,6 +37,8 @@ export class Context {
 
   /** Static, to keep it out of the task's sight. */
   static abort(context: Context, reason: unknown): void {
+    // Deno does not fire a signal whose `aborted` is already true.
+    context.#isOverdue = undefined;
     context.#ownController().abort(reason);
   }
 

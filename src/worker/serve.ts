@@ -1,6 +1,6 @@
 import { Channel, type Post } from "../wire/channel.ts";
 import { plainDialect } from "../wire/dialect.ts";
-import { LONGEST_TURN_MS, SPIN_MS } from "../wire/limits.ts";
+import { GRACE_MS, LONGEST_TURN_MS, SPIN_MS } from "../wire/limits.ts";
 import { type FromWorker, RunFlag, type Start, type ToWorker } from "../wire/messages.ts";
 import { Thrown } from "../wire/packet.ts";
 import { unpackOne } from "../wire/reader.ts";
@@ -80,7 +80,7 @@ export class WorkerServer {
     else if (message.kind === "learn") this.#routines.learn(message);
     else if (message.kind === "define") this.#routines.define(message);
     else if (message.kind === "forget") this.#routines.forget(message.id);
-    else if (message.kind === "hook") void this.#runHook(message.hook, message.routine);
+    else if (message.kind === "hook") void this.#runHook(message.hook, message.routine, message.timeout);
     else if (message.kind === "abort")
       this.#runner?.abort(message.chunk, message.offset, unpackOne(message.packet, PLAIN));
     else if (!this.#runner?.halted) this.#channel.send({ kind: "pong" });
@@ -97,7 +97,7 @@ export class WorkerServer {
     this.#channel.send({ kind: "ready" });
   }
 
-  async #runHook(hook: "init" | "exit", routineId: number): Promise<void> {
+  async #runHook(hook: "init" | "exit", routineId: number, timeout: number | undefined): Promise<void> {
     const definition = this.#routines.get(routineId);
     const writer = new Writer(PLAIN, () => `the result of ${hook}`);
     try {
@@ -105,7 +105,12 @@ export class WorkerServer {
       const routine = definition.outcome as Callable | Thrown;
       if (routine instanceof Thrown) throw routine.error;
       writer.dialect = routine.dialect;
-      const result = await routine.call.call(new Context(this.#worker, 0, 1), []);
+      const call = (): unknown => routine.call.call(new Context(this.#worker, 0, 1), []);
+      const { runWithDeadline } = this.#host;
+      const outcome = timeout && runWithDeadline ? runWithDeadline(call, timeout + GRACE_MS) : { value: call() };
+      // It was broken off, and the caller has given up on this worker.
+      if (!outcome) return;
+      const result = await outcome.value;
       if (hook === "init" && result !== undefined) this.#worker.state = result;
       writer.item(hook === "exit" ? result : undefined, 0);
     } catch (error) {
