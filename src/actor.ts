@@ -1,13 +1,15 @@
 import type { Endpoint } from "comlink";
 import { CallSite } from "./call_site.ts";
+import { configuredBackend } from "./default_pool.ts";
 import { ASYNC_DISPOSE } from "./dispose.ts";
 import { Engine } from "./engine.ts";
+import { PoolClosedError } from "./errors.ts";
 import { poolSettings } from "./options/pool_settings.ts";
 import { A_FUNCTION } from "./options/rules.ts";
 import type { Routine } from "./shipping/routine.ts";
 
 /**
- * The key of an actor's method that ends it, after the calls already made. A symbol, so that no class can clash with it.
+ * The key of an actor's method that ends it. Pending calls reject. A symbol, so that no class can clash with it.
  *
  * @example
  * ```ts
@@ -59,7 +61,10 @@ export async function actor<Args extends unknown[], Instance>(
 ): Promise<Remote<Instance> & AsyncDisposable & { [close](): Promise<void> }> {
   const site = new CallSite(actor);
   A_FUNCTION(Class, "the first argument", "make an actor");
-  const settings = poolSettings({ workers: 1, rerunAfterCrash: false }, site, false);
+  // Any number of calls may be waiting for a later one, as those of a queue or a lock do.
+  const concurrencyPerWorker = Number.POSITIVE_INFINITY;
+  const options = { workers: 1, backend: configuredBackend(), rerunAfterCrash: false, concurrencyPerWorker };
+  const settings = poolSettings(options, site, false);
   const engine = new Engine({ ...settings, isMortal: true, isEager: false }, "actor");
   try {
     const routine = engine.ship(site, Class, "actor");
@@ -67,7 +72,10 @@ export async function actor<Args extends unknown[], Instance>(
     routine.isReusable = true;
     const [{ wrap }] = await Promise.all([import("comlink"), engine.post(routine, ["new", [], args])]);
     const remote = wrap(endpointTo(engine, routine)) as object;
-    const end = async (): Promise<void> => void (await engine.close("the actor is closed. Make a new one"));
+    const end = (): Promise<void> => {
+      void engine.close("the actor is closed. Make a new one");
+      return engine.scheduler.terminate(new PoolClosedError("Cannot finish this call as its actor was closed"));
+    };
     return new Proxy(remote, {
       get: (target, key) =>
         key === close || key === ASYNC_DISPOSE

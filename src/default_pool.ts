@@ -14,6 +14,12 @@ function openDefault(): [Pool, Engine] {
   return current;
 }
 
+/** The built-in backend that `configure` last named, if any. */
+export function configuredBackend(): PoolOptions["backend"] {
+  const backend = lastConfigured?.[0].backend;
+  return typeof backend === "string" ? backend : undefined;
+}
+
 export function defaultEngine(): Engine {
   return openDefault()[1];
 }

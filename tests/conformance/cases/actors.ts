@@ -76,6 +76,26 @@ test("values and errors travel as they do for a job", ["programs"], async (conte
   assert.equal(await tally.add(1), 1);
 });
 
+test(
+  "it runs on the configured backend, and any number of calls may wait for a later one",
+  ["programs"],
+  async (context) => {
+    useDefaultPool(context);
+    class Gate {
+      #waiting: ((pid: number) => void)[] = [];
+      wait(): Promise<number> {
+        return new Promise((resolve) => this.#waiting.push(resolve));
+      }
+      open(): void {
+        for (const resolve of this.#waiting) resolve(process.pid);
+      }
+    }
+    await using gate = await actor(Gate);
+    const [pids] = await Promise.all([Promise.all(range(200).map(() => gate.wait())), gate.open()]);
+    assert.equal(pids[199] !== process.pid, context.has("pids"));
+  },
+);
+
 test("a constructor that throws rejects actor()", ["programs"], async (context) => {
   assert.equal((await failureOfKind(newTally(context, -1), RangeError)).message, "below zero");
 });
