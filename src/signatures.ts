@@ -8,6 +8,8 @@ type Input<T> = Iterable<T> | AsyncIterable<T>;
 type IntoOption = TypedArray | (new (length: number) => TypedArray) | undefined;
 type Filled<Into> = Into extends { prototype: infer Made extends TypedArray } ? Made : Into;
 
+/** As `NoInfer`, which on a list of parameters would refuse a function that takes fewer. */
+type Given<Args extends readonly unknown[]> = [Args][Args extends unknown ? 0 : never];
 /** A function to run, or a class to construct. */
 type Task<This, Args extends readonly unknown[], R> = ((this: This, ...args: Args) => R) | (new (...args: Args) => R);
 type Merged<Item, Defaults> = [Defaults] extends [never] ? Item : Omit<Defaults, RequiredKeys<Item>> & Item;
@@ -31,7 +33,7 @@ export interface MapFunction<This> {
     IsSettled extends boolean = false,
     Into extends IntoOption = undefined,
   >(
-    fn: Task<This, NoInfer<[item: Merged<A, Defaults>, ...args: Args]>, R>,
+    fn: Task<This, Given<[item: Merged<A, Defaults>, ...args: Args]>, R>,
     items: Input<A>,
     options?: MapOptions<Args, Defaults, IsSettled, Into>,
   ): NoInfer<MapResult<R, IsSettled, Into>>;
@@ -44,20 +46,20 @@ export interface MapFunction<This> {
     IsSettled extends boolean = false,
     Into extends IntoOption = undefined,
   >(
-    fn: Task<This, NoInfer<[a: Merged<A, Defaults>, b: B, ...args: Args]>, R>,
+    fn: Task<This, Given<[a: Merged<A, Defaults>, b: B, ...args: Args]>, R>,
     a: Input<A>,
     b: Input<B>,
     options?: MapOptions<Args, Defaults, IsSettled, Into>,
   ): NoInfer<MapResult<R, IsSettled, Into>>;
   <A, B, C, R, Args extends unknown[] = [], IsSettled extends boolean = false, Into extends IntoOption = undefined>(
-    fn: Task<This, NoInfer<[a: A, b: B, c: C, ...args: Args]>, R>,
+    fn: Task<This, Given<[a: A, b: B, c: C, ...args: Args]>, R>,
     a: Input<A>,
     b: Input<B>,
     c: Input<C>,
     options?: MapOptions<Args, never, IsSettled, Into>,
   ): NoInfer<MapResult<R, IsSettled, Into>>;
   <Items extends [unknown, unknown, unknown, unknown, ...unknown[]], R>(
-    fn: Task<This, NoInfer<Items>, R>,
+    fn: Task<This, Given<Items>, R>,
     ...inputs: { [K in keyof Items]: Input<Items[K]> }
   ): Mapping<Awaited<R>>;
   <
@@ -66,7 +68,7 @@ export interface MapFunction<This> {
     IsSettled extends boolean = false,
     Into extends IntoOption = undefined,
   >(
-    fn: Task<This, NoInfer<Items>, R>,
+    fn: Task<This, Given<Items>, R>,
     ...inputsAndOptions: [...{ [K in keyof Items]: Input<Items[K]> }, MapOptions<[], never, IsSettled, Into>]
   ): NoInfer<MapResult<R, IsSettled, Into>>;
 }
@@ -79,7 +81,7 @@ export type StarmapFunction<This> = <
   IsSettled extends boolean = false,
   Into extends IntoOption = undefined,
 >(
-  fn: Task<This, NoInfer<[...Tuple, ...Args]>, R>,
+  fn: Task<This, Given<[...Tuple, ...Args]>, R>,
   tuples: Input<Tuple | Readonly<Tuple>>,
   options?: MapOptions<Args, object, IsSettled, Into>,
 ) => NoInfer<MapResult<R, IsSettled, Into>>;
@@ -87,7 +89,7 @@ export type StarmapFunction<This> = <
 /** The type of `pmapValues` and `pool.mapValues`. */
 export interface MapValuesFunction<This> {
   <Key, Value, R, Args extends unknown[] = [], Defaults extends object = never, IsSettled extends boolean = false>(
-    fn: Task<This, NoInfer<[value: Merged<Value, Defaults>, key: Key, ...args: Args]>, R>,
+    fn: Task<This, Given<[value: Merged<Value, Defaults>, key: Key, ...args: Args]>, R>,
     map: ReadonlyMap<Key, Value>,
     options?: ValuesOptions<Args, Defaults, IsSettled>,
   ): NoInfer<Job<Map<Key, Outcome<R, IsSettled>>>>;
@@ -100,7 +102,7 @@ export interface MapValuesFunction<This> {
   >(
     fn: Task<
       This,
-      NoInfer<[value: Merged<Shape[keyof Shape], Defaults>, key: `${Exclude<keyof Shape, symbol>}`, ...args: Args]>,
+      Given<[value: Merged<Shape[keyof Shape], Defaults>, key: `${Exclude<keyof Shape, symbol>}`, ...args: Args]>,
       R
     >,
     record: Shape,
@@ -115,7 +117,7 @@ export type MapChunksFunction<This> = <
   Args extends unknown[] = [],
   Into extends IntoOption = undefined,
 >(
-  fn: Task<This, NoInfer<[slice: SliceOf<Items>, offset: number, ...args: Args]>, R>,
+  fn: Task<This, Given<[slice: SliceOf<Items>, offset: number, ...args: Args]>, R>,
   items: Items,
   options?: ChunksOptions<Args, Into>,
 ) => NoInfer<Job<[Into] extends [undefined] ? Joined<Awaited<R>> : Filled<Into>>>;
