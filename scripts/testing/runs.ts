@@ -40,8 +40,10 @@ function textOf(file: string): string {
 function conformanceCommand(runtime: Runtime, { scratch, node20 }: Setting): string[] {
   const entries = "./tests/conformance/entries";
   const bin = (name: string): string => resolve("node_modules/.bin", name);
-  if (runtime === "node20") return [node20 as string, "--test", join(scratch, entries, "node.test.js")];
-  if (runtime === "node24") return [process.execPath, "--test", `${entries}/node.test.ts`];
+  // A case that fails may leave a worker running, which would keep Node's runner waiting.
+  const nodeFlags = ["--test", "--test-force-exit"];
+  if (runtime === "node20") return [node20 as string, ...nodeFlags, join(scratch, entries, "node.test.js")];
+  if (runtime === "node24") return [process.execPath, ...nodeFlags, `${entries}/node.test.ts`];
   if (runtime === "bun") return [bin("bun"), "test", `${entries}/bun.test.ts`];
   return [bin("deno"), "test", "--allow-all", "--no-check", "--no-lock", `${entries}/deno.test.ts`];
 }

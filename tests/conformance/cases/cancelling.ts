@@ -9,10 +9,10 @@ const { test } = topic("cancelling");
 
 test("a job that is cancelled before it runs never runs", async ({ makePool, board }) => {
   const pool = makePool({ workers: 1, concurrencyPerWorker: 1 });
-  const atOnce = pool.postpone(held(board), "at once");
+  const task = held(board);
+  const [first, atOnce, queued, last] = ["first", "at once", "queued", "last"].map((name) => pool.postpone(task, name));
   atOnce.cancel();
   assert.equal(atOnce.status, "rejected");
-  const [first, queued, last] = ["first", "queued", "last"].map((name) => pool.postpone(held(board), name));
   await board.until("first");
   queued.cancel();
   for (const job of [atOnce, queued]) assert.equal((await failureOf(job)).name, "AbortError");
