@@ -7,12 +7,12 @@ const ABSOLUTE = /^(file:|\/|[a-z]:[\\/])/i;
 /** On the client: files under `root` become "./path". */
 export function relativeTo(root: string, program: Program): Program {
   const relative = (file: string): string => {
-    const url = ABSOLUTE.test(file) ? urlOfFile(file.replace(/^([a-z]):/i, "file:///$1:")) : file;
+    const url = ABSOLUTE.test(file) ? urlOfFile(file) : file;
     return url.startsWith(root) ? `./${url.slice(root.length)}` : file;
   };
   // A module given by its own URL is restated as seen from itself, which leaves only files to move.
   const parts = program.parts.map((part): Part => {
-    if (part.kind !== "module" || !ABSOLUTE.test(part.specifier)) return part;
+    if (part.kind !== "module" || part.loader || !ABSOLUTE.test(part.specifier)) return part;
     const file = relative(part.specifier);
     return file === part.specifier ? part : { ...part, file, specifier: `.${file.slice(file.lastIndexOf("/"))}` };
   });

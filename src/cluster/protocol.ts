@@ -2,7 +2,7 @@
 import type { Define, FromWorker, Learn, Run, Start } from "../wire/messages.ts";
 import type { Packet } from "../wire/packet.ts";
 
-/** Covers this file, `wire/messages.ts`, `wire/frame.ts` and the value codec. */
+/** Covers this file, `names.ts`, and all of `wire/`: messages, programs, frames and the value codec. */
 export const FORMAT_VERSION = 1;
 
 /** One `allcores worker`, as it announces itself. */

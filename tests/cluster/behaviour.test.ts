@@ -1,11 +1,12 @@
 /** What a cluster does its own way. All that it shares with local backends is in the conformance suite. */
 import assert from "node:assert/strict";
 import { cpSync, mkdirSync, writeFileSync } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
+import { type AddressInfo, connect, createServer } from "node:net";
 import { join } from "node:path";
 import { describe, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { cluster } from "../../cluster.ts";
+import { startDashboard } from "../../dashboard.ts";
 import { Pool, TimeoutError, WorkerCrashError, workerModule } from "../../mod.ts";
 import { chunkMsFor } from "../../src/cluster/client/pace.ts";
 import { Child, on, ROOT } from "./support/child.ts";
@@ -128,9 +129,40 @@ describe("pools", { concurrency: 3 }, () => {
     assert.throws(() => new Pool({ backend }), /Call cluster\(\) for each/);
   });
 
-  test("chunks grow with the round trip and with the cluster", () => {
-    assert.ok(chunkMsFor(0.1, 2) < chunkMsFor(5, 2) && chunkMsFor(5, 2) < chunkMsFor(30, 2));
-    assert.ok(chunkMsFor(0.1, 2) < chunkMsFor(0.1, 200));
+  test("chunks grow with the round trip and with the cluster", async (t) => {
+    const rig = await Rig.start(t);
+    await rig.worker();
+    const farAway = createServer((near) => {
+      const far = connect(rig.server.port, "127.0.0.1");
+      near.on("data", (data) => setTimeout(() => far.write(data), 12)).on("close", () => far.destroy());
+      far.pipe(near);
+      for (const socket of [near, far]) socket.on("error", () => {});
+    });
+    await new Promise<void>((resolve) => farAway.listen(0, "127.0.0.1", resolve));
+    t.after(() => farAway.close());
+    const redis = `redis://127.0.0.1:${(farAway.address() as AddressInfo).port}`;
+    const backend = cluster({ redis, secret: SECRET, queue: QUEUE });
+    const pool = new Pool({ backend });
+    assert.deepEqual(await pool.map(Math.abs, range(1000)), range(1000));
+    await pool.close();
+    assert.ok((backend.chunkMs as number) >= chunkMsFor(10, 1) && chunkMsFor(10, 1) > chunkMsFor(0, 1));
+    assert.ok(chunkMsFor(0, 200) > chunkMsFor(0, 2));
+  });
+
+  test("insights and the dashboard see the work", async (t) => {
+    const rig = await Rig.start(t);
+    await rig.worker({ cores: 2 });
+    const dashboard = await startDashboard({ port: 0 });
+    t.after(() => dashboard.close());
+    const pool = rig.pool({ insights: true, name: "far away" });
+    await pool.map(Math.sqrt, range(500), { name: "roots" });
+    const { workers } = pool.insights();
+    assert.equal(
+      workers.reduce((sum, { tasks }) => sum + tasks, 0),
+      500,
+    );
+    const state = async () => (await fetch(new URL("state", dashboard.url))).text();
+    await eventually(async () => /far away.*"cluster".*roots/s.test(await state()));
   });
 });
 
@@ -143,22 +175,17 @@ describe("modules", { concurrency: 3 }, () => {
         mkdirSync(join(folder, "lib"), { recursive: true });
         writeFileSync(join(folder, "lib/where.mjs"), `export const where = () => ${JSON.stringify(folder)};`);
       }
-      writeFileSync(
-        join(here, "main.mjs"),
-        'export const viaImport = async () => (await import("./lib/where.mjs")).where();',
-      );
+      const main =
+        'export const run = async (pool) => await pool.postpone(async () => (await import("./lib/where.mjs")).where());';
+      writeFileSync(join(here, "main.mjs"), main);
       writeFileSync(join(here, "lib/only_here.mjs"), "export const where = () => 0;");
-      writeFileSync(join(here, "call.mjs"), "export const call = (pool, fn) => pool.postpone(fn);");
       await rig.worker({ runtime, cwd: there });
       const pool = rig.pool({}, { root: here });
       const urlOf = (file: string) => pathToFileURL(join(here, file));
       const moduleAt = (file: string) => workerModule<{ where(): string }>(urlOf(file));
 
       assert.equal(await pool.postpone(moduleAt("lib/where.mjs").where), there);
-      const [{ viaImport }, { call }] = await Promise.all(
-        ["main.mjs", "call.mjs"].map((file) => import(urlOf(file).href)),
-      );
-      assert.equal(await call(pool, viaImport), there);
+      assert.equal(await (await import(urlOf("main.mjs").href)).run(pool), there);
       await assert.rejects(
         pool.postpone(moduleAt("lib/only_here.mjs").where),
         /Cannot load a module on the cluster worker .*there\/lib\/only_here\.mjs.*Copy the project/s,
@@ -207,6 +234,20 @@ describe("keys", { concurrency: 3 }, () => {
       [],
     );
     assert.equal(rig.lines().length, 1);
+  });
+
+  test("a job that expired with its client is dropped by the next worker", async (t) => {
+    const rig = await Rig.start(t);
+    await (await rig.worker()).signal("SIGKILL");
+    const client = rig.client("map");
+    await eventually(async () => (await rig.waitingJobs()) === 1);
+    const expire = async (key: string) => (await rig.redis.pttl(key)) > 0;
+    await eventually(async () => (await Promise.all((await rig.keysOfPools()).map(expire))).every(Boolean));
+    await client.signal("SIGKILL");
+    await rig.redis.del(await rig.keysOfPools());
+    const worker = await rig.worker();
+    await eventually(async () => (await rig.waitingJobs()) === 0 && (await rig.keysOfPools()).length === 0);
+    assert.doesNotMatch(worker.output, /Refused|Error/);
   });
 
   test("a dead client's keys expire, and then its work stops", async (t) => {

@@ -141,7 +141,7 @@ describe("a cluster that changes under a map", { concurrency: 4 }, () => {
     assert.equal(await job, "kept");
   });
 
-  test("the pool's size follows the workers", async (t) => {
+  test("a worker that joins takes its share at once", async (t) => {
     const rig = await Rig.start(t);
     await rig.worker();
     const pool = rig.pool();

@@ -106,7 +106,8 @@ export class Intake {
   }
 
   async #serve(job: Job): Promise<void> {
-    await this.#events.job(job.id as string, job.data, job.stalledCounter > 0).catch(this.#events.error);
+    // A job with no name is the id of one whose dead client let it expire.
+    if (job.name) await this.#events.job(job.id as string, job.data, job.stalledCounter > 0).catch(this.#events.error);
     this.wake();
     // This fails if the job or its lock is gone. The client sees that for itself, and sends what is missing again.
     await job.moveToCompleted(undefined, job.token as string, false).catch(() => {});
