@@ -1,8 +1,9 @@
-import { builtIn } from "./built_in.ts";
+import { builtIn, pathOfFile } from "./built_in.ts";
 import { COMMON_MODULES, type Platform } from "./platform.ts";
 
 interface DenoGlobal {
   build: { standalone?: boolean };
+  mainModule: string;
   cwd(): string;
   execPath(): string;
   env: { get(name: string): string | undefined };
@@ -24,6 +25,22 @@ function permissionFlags(): string[] {
   if (granted.length === names.length) return ["--allow-all"];
   const narrow = ["read", "write"].filter((name) => !granted.includes(name) && isGranted({ name, path: "." }));
   return [...granted.map((name) => `--allow-${name}`), ...narrow.map((name) => `--allow-${name}=.`)];
+}
+
+/** A script given as a URL belongs to no project, so it is told of the program's: its import map and its packages. */
+function projectFlags(): string[] {
+  const { dirname, join } = builtIn("node:path");
+  const { mainModule } = runtime();
+  const has = (path: string): boolean => isGranted({ name: "read", path }) && builtIn("node:fs").existsSync(path);
+  let flags: string[] = [];
+  let folder = mainModule.startsWith("file:") ? pathOfFile(mainModule) : join(runtime().cwd(), "[main]");
+  while (folder !== dirname(folder)) {
+    folder = dirname(folder);
+    const config = [join(folder, "deno.json"), join(folder, "deno.jsonc")].find(has);
+    if (config) return ["--config", config];
+    if (has(join(folder, "package.json"))) flags = ["--node-modules-dir=manual"];
+  }
+  return flags;
 }
 
 export const deno: Platform = {
@@ -50,6 +67,7 @@ export const deno: Platform = {
         "--quiet",
         "--no-prompt",
         ...permissionFlags(),
+        ...projectFlags(),
         `data:text/javascript,${encodeURIComponent(script)}`,
       ],
     };

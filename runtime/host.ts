@@ -1,10 +1,10 @@
 /** What the engine needs from the runtime on the caller's side. */
 import { processWide } from "../src/process_wide.ts";
-import { fileOfFrame, framesOf } from "../src/stack_frames.ts";
 import { builtIn, pathOfFile, runtimeName } from "./built_in.ts";
 import { cpuQuota } from "./cpu_quota.ts";
 import { platform } from "./current_platform.ts";
 import { bundles, findFile, loadedFiles, readText } from "./source_files.ts";
+import { readStack } from "./stack.ts";
 
 export interface Host {
   /** Calls back on a later turn of the event loop, after all microtasks. */
@@ -29,8 +29,7 @@ export interface Host {
   libraryFile(): string | undefined;
   /** Whether `return f()` leaves no frame on the stack. */
   readonly dropsTailCalls: boolean;
-  /** Whether frames name the files that scripts were compiled from. */
-  mapsStacks(): boolean;
+  readStack: typeof readStack;
   readText: typeof readText;
   findFile: typeof findFile;
   loadedFiles: typeof loadedFiles;
@@ -39,7 +38,9 @@ export interface Host {
 
 /** This file, unless it has been bundled into the user's program, beside which a dependency could be any version. */
 function installedFile(): string | undefined {
-  const file = fileOfFrame(framesOf(new Error().stack)[0] ?? "");
+  const [script] = readStack(new Error()).scripts;
+  // Bun's frames name a bundle's sources, and so cannot show that this file is in one.
+  const file = bundles().length > 0 && !loadedFiles().includes(script) ? undefined : script;
   if (file === undefined || /[\\/](allcores[\\/]dist[\\/]mod\.c?js|runtime[\\/]host\.[tj]s)$/.test(file)) return file;
   // A linked or renamed copy shows by its manifest.
   const manifest = file.replace(/dist[\\/]mod\.c?js$/, "package.json");
@@ -78,7 +79,7 @@ export const host: Host = {
   builtInModulesInUse: () => platform.builtInModulesInUse(),
   libraryFile: () => installedFile()?.replace(/(runtime[\\/]host|\w+)(\.\w+)$/, "mod$2"),
   dropsTailCalls: runtimeName === "bun",
-  mapsStacks: () => process.sourceMapsEnabled === true,
+  readStack,
   readText,
   findFile,
   loadedFiles,

@@ -1,5 +1,6 @@
 import { host } from "../runtime/host.ts";
-import { fileOfFrame, framesOf, isFile, placeOfFrame } from "./stack_frames.ts";
+import type { Stack } from "../runtime/stack.ts";
+import { fileOfFrame, placeOfFrame } from "./stack_frames.ts";
 
 const FEWEST_FRAMES = 8;
 const OWN_FRAME = /^\s+at .*allcores-worker\b/;
@@ -7,9 +8,7 @@ const OWN_FRAME = /^\s+at .*allcores-worker\b/;
 /** Where the user called the library. Taking it is a few microseconds; the text is made only when it is read. */
 export class CallSite {
   readonly #holder: { stack?: string } = {};
-  #frames: string[] | undefined;
-  /** Where source maps are on: the script that each frame truly runs in. */
-  #scripts: string[] | undefined;
+  #stack: Stack | undefined;
 
   /** `entry` is the public function that is running now. Its frame and those above it are left out. */
   constructor(entry: (...args: never[]) => unknown) {
@@ -21,14 +20,12 @@ export class CallSite {
   }
 
   get frames(): string[] {
-    this.#frames ??= framesOf(host.mapsStacks() ? this.#formatNotingScripts() : this.#holder.stack);
-    return this.#frames;
+    return this.#read().frames;
   }
 
   /** The files on the stack, nearest first. */
   get files(): string[] {
-    const named = this.frames.flatMap((frame) => fileOfFrame(frame) ?? []);
-    return this.#scripts?.filter(isFile) ?? named;
+    return this.#read().scripts;
   }
 
   /** The calling file: a path or URL, or undefined for code that has none. */
@@ -58,18 +55,9 @@ export class CallSite {
     return error;
   }
 
-  /** V8 makes a stack's text when it is first read, and only then shows the frames before they are mapped. */
-  #formatNotingScripts(): string | undefined {
-    const format = Error.prepareStackTrace as typeof Error.prepareStackTrace | undefined;
-    Reflect.set(Error, "prepareStackTrace", (error: Error, frames: NodeJS.CallSite[]): unknown => {
-      this.#scripts = frames.map((frame) => frame.getScriptNameOrSourceURL() ?? "");
-      return format ? format(error, frames) : ["", ...frames].join("\n    at ");
-    });
-    try {
-      return this.#holder.stack;
-    } finally {
-      Reflect.set(Error, "prepareStackTrace", format);
-    }
+  #read(): Stack {
+    this.#stack ??= host.readStack(this.#holder);
+    return this.#stack;
   }
 
   /** Skips native frames, as in `items.forEach(postpone)`. */

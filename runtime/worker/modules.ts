@@ -1,6 +1,6 @@
 /** `import()`, `require` and `import.meta` as they are in some file of the caller's. */
 import { builtIn, pathOfFile, runtimeName, urlOfFile } from "../built_in.ts";
-import { registerTsx } from "./tsx.ts";
+import { prepareImport, prepareRequire } from "./loaders.ts";
 
 type Importer = (specifier: string, options?: ImportCallOptions) => Promise<unknown>;
 
@@ -29,15 +29,10 @@ function plainImport(specifier: string, options?: ImportCallOptions): Promise<un
   return new Function("specifier", "options", "return import(specifier, options)")(specifier, options);
 }
 
-/** Deno resolves a bare name by the program's import map, whatever the file; then by the file's `node_modules`. */
-async function importOnDeno(file: string, specifier: string, options?: ImportCallOptions): Promise<unknown> {
+/** On Deno the file may be remote, and then only the program's import map applies. */
+function importOnDeno(file: string, specifier: string, options?: ImportCallOptions): Promise<unknown> {
   if (/^\.{0,2}\//.test(specifier)) return plainImport(new URL(specifier, urlOfFile(file)).href, options);
-  try {
-    return await plainImport(specifier, options);
-  } catch (error) {
-    if (!/not a dependency|not prefixed/.test(String(error))) throw error;
-    return plainImport(urlOfFile(builtIn("node:module").createRequire(file).resolve(specifier)), options);
-  }
+  return (/^https?:/.test(file) ? plainImport : importerIn(pathOfFile(file)))(specifier, options);
 }
 
 export async function importFrom(
@@ -47,7 +42,7 @@ export async function importFrom(
 ): Promise<unknown> {
   if (specifier.startsWith("node:")) return plainImport(specifier, options);
   if (runtimeName === "deno") return importOnDeno(fileOrDefault(file), specifier, options);
-  registerTsx();
+  await prepareImport((path, preload) => importerIn(path)(preload));
   try {
     return await importerIn(pathOfFile(fileOrDefault(file)))(specifier, options);
   } catch (error) {
@@ -71,7 +66,7 @@ export function fromVite(file: string | undefined, specifier: string): string {
 }
 
 export function requireFrom(file: string | undefined): (specifier: string) => unknown {
-  registerTsx();
+  prepareRequire();
   return builtIn("node:module").createRequire(fileOrDefault(file));
 }
 

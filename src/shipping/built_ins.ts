@@ -15,7 +15,8 @@ function isReference(value: unknown): value is object {
 function index(root: unknown, module: string | undefined, path: string[], depth: number): void {
   if (!isReference(root) || known.has(root)) return;
   known.set(root, { kind: "built-in", module, path });
-  if (depth === 0) return;
+  // Deno asks for a permission when the keys of `tls.rootCertificates` are read.
+  if (depth === 0 || Array.isArray(root)) return;
   for (const key of Object.getOwnPropertyNames(root)) {
     const { value, get, enumerable } = Object.getOwnPropertyDescriptor(root, key) ?? {};
     if (key === "prototype" || key.startsWith("_")) continue;

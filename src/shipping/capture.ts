@@ -33,6 +33,8 @@ export interface Extras {
 }
 
 const NATIVE = /\{\s*\[native code\]\s*\}\s*$/;
+/** An object with fewer functions travels as data, and those of them that are built in by reference. */
+const FEWEST_IN_MODULE = 5;
 
 export class Capture {
   /** What each part stands for on this thread. */
@@ -134,8 +136,9 @@ export class Capture {
     const own = isNative ? {} : ownFields(fn, source);
     const inherited = isNative ? {} : { ...fn.prototype };
     const hasFields = Object.keys(own).length + Object.keys(inherited).length > 0;
-    // A built-in written in JavaScript that has no fields is recognised later, by the names it lacks.
-    const builtIn = isNative || hasFields ? findBuiltIn(fn) : undefined;
+    // A built-in written in JavaScript whose fields can be copied is recognised later, by the names it lacks.
+    const builtIn =
+      isNative || Object.values({ ...own, ...inherited }).some(isUncopyable) ? findBuiltIn(fn) : undefined;
     if (builtIn) return this.#push(fn, builtIn);
     if (isNative) throw nativeFunctionError(fn);
     const part = this.#push(fn, { kind: "code", fn, source, unit });
@@ -186,14 +189,16 @@ function isUncopyable(value: unknown): boolean {
   return typeof value === "function" || typeof value === "symbol";
 }
 
-/** Data holds no functions, so only an object that does is worth comparing with the runtime's modules. */
+/** Comparing a value with the runtime's modules loads them all, so only an object full of functions is worth it. */
 function mayBeModule(value: unknown): value is object {
   if (typeof value !== "object" || value === null || Symbol.iterator in value) return false;
-  if (value === Math || value === JSON) return true;
+  // Math, JSON, Reflect and their like.
+  if (Object.hasOwn(value, Symbol.toStringTag) && Reflect.get(globalThis, kindOf(value)) === value) return true;
   let looked = 0;
+  let functions = 0;
   for (const key in value) {
     const field = Object.getOwnPropertyDescriptor(value, key);
-    if (typeof field?.value === "function" || field?.get) return true;
+    if ((typeof field?.value === "function" || field?.get) && ++functions === FEWEST_IN_MODULE) return true;
     if (++looked > 100) break;
   }
   return false;

@@ -21,16 +21,16 @@ const MOST_FILES_SEARCHED = 5000;
 const homes = new BoundedCache<string, { file: string | undefined }>(256);
 
 /** Throws if the file cannot be told for sure, since a guess could load the wrong module. */
-export function homeOf(source: string, site: CallSite): string | undefined {
-  const key = `${site.place()}\n${source}`;
-  return (homes.get(key) ?? homes.set(key, { file: findHome(source, site) })).file;
+export function homeOf(source: string, site: CallSite, name = ""): string | undefined {
+  const key = `${site.place()}\n${name}\n${source}`;
+  return (homes.get(key) ?? homes.set(key, { file: findHome(source, name, site) })).file;
 }
 
 export function homeOfSpecifier(specifier: string, site: CallSite): string | undefined {
   return /^\.\.?\//.test(specifier) ? homeOf(JSON.stringify(specifier), site) : site.file();
 }
 
-function findHome(source: string, site: CallSite): string | undefined {
+function findHome(source: string, name: string, site: CallSite): string | undefined {
   const bundles = host.bundles();
   // Bun's frames name a bundle's sources, which are not what runs.
   const calling = bundles.find((file) => host.readText(file)?.includes(source)) ?? site.file();
@@ -43,13 +43,16 @@ function findHome(source: string, site: CallSite): string | undefined {
   const fits = (candidate: string): boolean => hasPaths(candidate) && words.every((word) => candidate.includes(word));
   const line = text?.split("\n")[Number(/:(\d+)(:\d+)?$/.exec(site.place() ?? "")?.[1]) - 1] ?? "";
   const isCaller = !host.dropsTailCalls || bundles.includes(calling as string) || LIBRARY_CALL.test(line);
-  if (text !== undefined && isCaller && fits(text)) return calling;
+  const isLikely = text !== undefined && isCaller;
+  const declaration = new RegExp(`(function\\W*|class|const|let|var)\\s+${name.replace(/\W/g, ".")}\\b`);
+  if (isLikely && fits(text) && (name === "" || declaration.test(text))) return calling;
 
   const fitting = [...filesAround(site)].filter(([, candidate]) => fits(candidate));
   const inOrder = fitting.filter(([, candidate]) => hasInOrder(candidate, words, source.length));
-  if (inOrder.length === 1) return inOrder[0][0];
+  const declaring = name === "" ? [] : inOrder.filter(([, candidate]) => declaration.test(candidate));
+  for (const found of [declaring, inOrder]) if (found.length === 1) return found[0][0];
   // Code that was made at run time, or that a tool changed past recognition, is in no file.
-  if (text !== undefined && isCaller && inOrder.length === 0 && hasPaths(text)) return calling;
+  if (isLikely && (inOrder.length === 0 ? hasPaths(text) : declaring.length === 0 && fits(text))) return calling;
   if (fitting.length === 1) return fitting[0][0];
   throw new TypeError(
     `Cannot tell which file this function is from, which its imports depend on: ${source.replace(/\s+/g, " ").slice(0, 80)}\n` +

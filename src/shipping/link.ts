@@ -100,7 +100,7 @@ function codePart(captured: CapturedCode, unit: Unit, site: CallSite): Part {
     kind: "code",
     source: analysis.source,
     provided: [...provided],
-    file: [...provided.values()].some(dependsOnFile) ? homeOf(captured.source, site) : undefined,
+    file: [...provided.values()].some(dependsOnFile) ? homeOf(captured.source, site, String(fn.name)) : undefined,
     name: String(fn.name),
     isClass: analysis.isClass,
     unit: captured.unit,
