@@ -158,7 +158,7 @@ describe("pools", { concurrency: 3 }, () => {
     await pool.map(Math.sqrt, range(500), { name: "roots" });
     const { workers } = pool.insights();
     assert.equal(
-      workers.reduce((sum, { tasks }) => sum + tasks, 0),
+      workers.reduce((sum, { completed }) => sum + completed, 0),
       500,
     );
     const state = async () => (await fetch(new URL("state", dashboard.url))).text();
