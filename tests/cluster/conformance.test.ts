@@ -1,20 +1,21 @@
-/** The conformance suite on the cluster backend. ALLCORES_TEST_CLUSTER=full adds the cases that take minutes there. */
+/**
+ * The conformance suite on the cluster backend. By default three slow cases are left out, and the clients on Bun and
+ * Deno share most of the rest. ALLCORES_TEST_CLUSTER=full runs every case from every client, which takes minutes.
+ */
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { Child, on } from "./support/child.ts";
 
-/** Each of these makes thousands of chunks of one item, and so as many BullMQ jobs. */
-const SLOW = ["one endless item among 10,000", "many jobs posted at once", "what a plain loop gives"];
-const leftOut = process.env.ALLCORES_TEST_CLUSTER === "full" ? "" : SLOW.join("|");
+const isFull = process.env.ALLCORES_TEST_CLUSTER === "full";
 
 describe("conformance", { concurrency: 3 }, () => {
-  for (const [client, workers] of [
-    ["node", "bun,deno"],
-    ["bun", "node"],
-    ["deno", "node"],
+  for (const [client, workers, share] of [
+    ["node", "bun,deno", "quick"],
+    ["bun", "node", "even"],
+    ["deno", "node", "odd"],
   ] as const) {
     test(`a client on ${client} with workers on ${workers.replace(",", " and ")}`, async (t) => {
-      const suite = new Child(on(client, "tests/cluster/fixtures/conformance.ts", leftOut), {
+      const suite = new Child(on(client, "tests/cluster/fixtures/conformance.ts", isFull ? "full" : share), {
         ALLCORES_TEST_BACKEND: "cluster",
         ALLCORES_TEST_BACKEND_MODULE: "tests/cluster/conformance_target.ts",
         ALLCORES_TEST_CLUSTER_RUNTIMES: workers,
