@@ -3,21 +3,33 @@
 //   deno run --allow-read examples/compress_folder.ts [folder]
 //   bun run examples/compress_folder.ts [folder]
 import { createHash } from "node:crypto";
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { closeSync, existsSync, fstatSync, openSync, readdirSync, readSync, statSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
-import { gzipSync } from "node:zlib";
+import { zstdCompressSync } from "node:zlib";
 import { defaultPool, pmap } from "allcores";
 
 type Outcome = { path: string; bytes: number; packed: number; hash: string } | { path: string; problem: string };
 
+/** A block at a time, so that a file of any size fits in memory. Zstandard frames in a row are one valid stream. */
 function compress(path: string): Outcome {
+  let file: number | undefined;
   try {
-    const data = readFileSync(path);
-    const packed = gzipSync(data, { level: 1 });
-    return { path, bytes: data.length, packed: packed.length, hash: createHash("sha256").update(packed).digest("hex") };
+    file = openSync(path, "r");
+    const block = new Uint8Array(Math.min(fstatSync(file).size + 1, 2 ** 20));
+    const hash = createHash("sha256");
+    let [bytes, packed] = [0, 0];
+    for (let length = readSync(file, block); length > 0; length = readSync(file, block)) {
+      const frame = zstdCompressSync(block.subarray(0, length));
+      hash.update(frame);
+      bytes += length;
+      packed += frame.length;
+    }
+    return { path, bytes, packed, hash: hash.digest("hex") };
   } catch (error) {
     return { path, problem: (error as Error).message };
+  } finally {
+    if (file !== undefined) closeSync(file);
   }
 }
 
@@ -44,7 +56,7 @@ console.log(`Compressing and hashing every file under ${folder}`);
 const found = new Map<string, string>();
 const total = { files: 0, bytes: 0, packed: 0 };
 let start = performance.now();
-const scope = () => [readFileSync, gzipSync, createHash];
+const scope = () => [openSync, fstatSync, readSync, closeSync, zstdCompressSync, createHash];
 for await (const outcome of pmap(compress, walk(folder), { scope, ordered: false })) {
   found.set(outcome.path, JSON.stringify(outcome));
   if ("problem" in outcome) {

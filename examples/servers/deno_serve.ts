@@ -1,5 +1,6 @@
-// deno run --allow-net=127.0.0.1 examples/servers/deno_serve.ts [port]
+// deno run --allow-net=127.0.0.1 --unstable-no-legacy-abort examples/servers/deno_serve.ts [port]
 // curl --data hunter2 http://127.0.0.1:8000 hashes a password; a GET gives the pool's stats.
+// Without that last flag, request.signal also fires after each response, and Deno warns of it.
 import { hashPassword, MOST_BYTES, stats } from "./passwords.ts";
 
 async function bodyOf(request: Request): Promise<string> {

@@ -16,9 +16,9 @@ export class Example {
   readonly ended: Promise<number | null>;
   readonly #child: ChildProcess;
 
-  /** `permission` is all that Deno gets. The example is killed when the test ends. */
-  constructor(t: TestContext, runtime: Runtime, permission: string, file: string, ...args: string[]) {
-    const flags = { node: [], deno: ["run", "--no-lock", permission], bun: ["run"] }[runtime];
+  /** `denoFlags` hold every permission that Deno gets. The example is killed when the test ends. */
+  constructor(t: TestContext, runtime: Runtime, denoFlags: string, file: string, ...args: string[]) {
+    const flags = { node: [], deno: ["run", "--no-lock", ...denoFlags.split(" ")], bun: ["run"] }[runtime];
     const { NODE_TEST_CONTEXT: _, ...env } = process.env;
     const child = spawn(`${root}node_modules/.bin/${runtime}`, [...flags, `examples/${file}`, ...args], {
       cwd: root,

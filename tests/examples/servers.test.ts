@@ -5,12 +5,13 @@ import { test } from "node:test";
 import { Example, PATIENCE, RUNTIMES } from "./run_example.ts";
 
 const FILES = { node: "node_http.ts", deno: "deno_serve.ts", bun: "bun_serve.ts" };
+const DENO_FLAGS = "--allow-net=127.0.0.1 --unstable-no-legacy-abort";
 /** Enough that most are still queued when they leave. */
 const CLIENTS = 60;
 
 for (const runtime of RUNTIMES) {
   test(`${FILES[runtime]} hashes in a pool, and cancels when the client leaves`, PATIENCE, async (t) => {
-    const server = new Example(t, runtime, "--allow-net=127.0.0.1", `servers/${FILES[runtime]}`, "0");
+    const server = new Example(t, runtime, DENO_FLAGS, `servers/${FILES[runtime]}`, "0");
     const url = await server.printed(/http:\S+\//);
     const post = (body: string, signal?: AbortSignal) => fetch(url, { method: "POST", body, signal });
     const statsOnce = async (holds: (stats: Record<string, number>) => boolean) => {
