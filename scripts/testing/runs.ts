@@ -51,7 +51,9 @@ function conformanceCommand(runtime: Runtime, { scratch, node20 }: Setting): str
 export async function runConformance(runtime: Runtime, backend: string, setting: Setting): Promise<Tally> {
   const file = join(setting.scratch, `${runtime}-${backend}.jsonl`);
   const env = { ALLCORES_TEST_BACKEND: backend, ALLCORES_TEST_CASE: setting.text, ALLCORES_TEST_RESULTS: file };
-  const finished = await runCommand(conformanceCommand(runtime, setting), env);
+  // Some cases start a program that loads the whole source, which Node would otherwise strip of its types each time.
+  const cache = { NODE_COMPILE_CACHE: join(setting.scratch, "compiled") };
+  const finished = await runCommand(conformanceCommand(runtime, setting), { ...env, ...cache });
   const lines = textOf(file).split("\n").filter(Boolean);
   const results: { name: string; outcome: string; reason?: string }[] = lines.map((line) => JSON.parse(line));
   const those = (outcome: string) => results.filter((result) => result.outcome === outcome);
