@@ -99,6 +99,7 @@ export const COMPILER_HELPERS: Readonly<Record<string, (...args: never[]) => unk
   restKey: (key: unknown) => (typeof key === "symbol" ? key : String(key)),
   pow: (base: number, exponent: number) => base ** exponent,
   forAwait: asyncIteratorOf,
+  yieldStar: (source: Iterable<unknown>) => source,
   using: hold,
   callDispose: release,
   // Bun, for a tagged template with text that is not ASCII.
