@@ -8,6 +8,8 @@ import "./cases/jobs.ts";
 import "./cases/partition.ts";
 import "./cases/bad_options.ts";
 import "./cases/property.ts";
+import "./cases/functions.ts";
+import "./cases/values.ts";
 import "./cases/lifecycle.ts";
 import "./cases/closing.ts";
 import "./cases/scheduling.ts";
