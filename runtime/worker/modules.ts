@@ -4,6 +4,8 @@ import { prepareImport, prepareRequire } from "./loaders.ts";
 
 type Importer = (specifier: string, options?: ImportCallOptions) => Promise<unknown>;
 
+/** Makes an importer CommonJS, whatever the file that it stands in. */
+const IMPORTER_ENDING = ".allcores.cjs";
 const importers = new Map<string, Importer>();
 
 /** Code with no file, such as a REPL's, resolves from the working folder. */
@@ -17,7 +19,7 @@ function importerIn(path: string): Importer {
   if (!importer) {
     const Module = builtIn("node:module");
     const module = new Module(path) as InstanceType<typeof Module> & { _compile(code: string, file: string): void };
-    module._compile("module.exports = (specifier, options) => import(specifier, options)", `${path}.allcores.cjs`);
+    module._compile("module.exports = (specifier, options) => import(specifier, options)", path + IMPORTER_ENDING);
     importer = module.exports as Importer;
     importers.set(path, importer);
   }
@@ -47,6 +49,10 @@ export async function importFrom(
     return await importerIn(pathOfFile(fileOrDefault(file)))(specifier, options);
   } catch (error) {
     const { code, message } = Object(error) as NodeJS.ErrnoException;
+    for (const key of message?.includes(IMPORTER_ENDING) ? ["message", "stack"] : []) {
+      const value = String(Reflect.get(error as Error, key)).replaceAll(IMPORTER_ENDING, "");
+      Reflect.defineProperty(error as Error, key, { value, writable: true, configurable: true });
+    }
     if (code !== "ERR_UNKNOWN_FILE_EXTENSION" || !/\.[cm]?tsx?"/.test(message)) throw error;
     const fix = "Run the program with tsx or on Node 24, or import the compiled file";
     throw Object.assign(new TypeError(`Cannot import "${specifier}" in a worker: ${message}. ${fix}`), { code });

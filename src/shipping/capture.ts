@@ -134,13 +134,16 @@ export class Capture {
     const source = sourceOf(fn);
     const isNative = NATIVE.test(source);
     const own = isNative ? {} : ownFields(fn, source);
-    const inherited = isNative ? {} : { ...fn.prototype };
-    const hasFields = Object.keys(own).length + Object.keys(inherited).length > 0;
+    const added = Object.entries(Object.getOwnPropertyDescriptors<object>(fn.prototype ?? {})).filter(
+      ([, field]) => field.enumerable,
+    );
+    const inherited = Object.fromEntries(added.map(([key, field]) => [key, field.value]));
+    const hasFields = Object.keys(own).length + added.length > 0;
+    const refusal = isNative ? nativeFunctionError(fn) : madeFunctionError(fn, added);
     // A built-in written in JavaScript whose fields can be copied is recognised later, by the names it lacks.
-    const builtIn =
-      isNative || Object.values({ ...own, ...inherited }).some(isUncopyable) ? findBuiltIn(fn) : undefined;
+    const builtIn = refusal || Object.values({ ...own, ...inherited }).some(isUncopyable) ? findBuiltIn(fn) : undefined;
     if (builtIn) return this.#push(fn, builtIn);
-    if (isNative) throw nativeFunctionError(fn);
+    if (refusal) throw refusal;
     const part = this.#push(fn, { kind: "code", fn, source, unit });
     if (hasFields) {
       this.#data.fields.push([part, own, inherited]);
@@ -213,4 +216,15 @@ function nativeFunctionError(fn: AnyFunction): TypeError {
   return new TypeError(
     `Cannot send "${name}" to a worker: it is a ${isBound ? "bound" : "native"} function, which has no source. ${fix}`,
   );
+}
+
+/** For a function that is more than its source and its fields. */
+function madeFunctionError(fn: AnyFunction, added: [string, PropertyDescriptor][]): TypeError | undefined {
+  const accessor = added.find(([, field]) => !("value" in field))?.[0];
+  const isPromisified = Reflect.get(fn, Symbol.for("nodejs.util.promisify.custom")) === fn;
+  if (!isPromisified && accessor === undefined) return undefined;
+  const reason = isPromisified
+    ? `promisify made it. Call promisify(${fn.name}) in the task, with scope: () => [promisify, ${fn.name}]`
+    : `its prototype was given the accessor "${accessor}". Write it as a class, or use a workerModule`;
+  return new TypeError(`Cannot send "${fn.name}" to a worker: ${reason}`);
 }

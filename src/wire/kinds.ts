@@ -84,7 +84,9 @@ export function hasPrivateMembers(prototype: object | null): boolean {
   if (prototype === null || Object.getPrototypeOf(prototype) === null) return false;
   let known = privateFieldUsers.get(prototype);
   if (known === undefined) {
-    const source = Function.prototype.toString.call(prototype.constructor);
+    // A generator's prototype has an object there.
+    const source =
+      typeof prototype.constructor === "function" ? Function.prototype.toString.call(prototype.constructor) : "";
     const statics = new Set(Array.from(source.matchAll(/\bstatic\b[\w\s*]*(#[\w$]+)/g), (match) => match[1]));
     const used = Array.from(source.matchAll(/\bthis\.(#[\w$]+)/g), (match) => match[1]);
     known = used.some((name) => !statics.has(name)) || hasPrivateMembers(Object.getPrototypeOf(prototype));

@@ -1,6 +1,7 @@
 import { readBinary } from "./binary.ts";
 import { cloneError } from "./clone_error.ts";
 import type { Dialect } from "./dialect.ts";
+import { kindOf } from "./kinds.ts";
 import { CONSTANTS, ERROR_KINDS, Flag, type Packet, Shell, TAG_BASE, TAG_SPAN, Tag, Thrown } from "./packet.ts";
 import { type RecordBuilder, recordBuilder } from "./shapes.ts";
 import { acquireWords, releasePacketWords, releaseWords, SMALLEST_BUFFER } from "./word_pool.ts";
@@ -201,8 +202,13 @@ export class Reader {
         return new Date(this.word());
       case Tag.boxed:
         return Object(this.value());
-      case Tag.platform:
-        return this.extra();
+      case Tag.platform: {
+        const kind = this.#string();
+        const value = this.extra();
+        // Deno posts a CryptoKey as an empty object.
+        if (kindOf(value as object) === kind) return value;
+        return this.spoil(cloneError(`Cannot copy a ${kind} between threads on this runtime. Send its bytes`));
+      }
       case Tag.blob:
         return this.#blob(payload === 1);
       case Tag.domException: {

@@ -280,8 +280,9 @@ export class Writer extends Tape {
         break;
       case "Map":
       case "Set": {
-        const members =
-          kind === "Map" ? [...Map.prototype.entries.call(value)].flat() : [...Set.prototype.values.call(value)];
+        const members: unknown[] = [];
+        if (kind === "Set") Set.prototype.forEach.call(value, (member) => members.push(member));
+        else Map.prototype.forEach.call(value, (member, key) => members.push(key, member));
         this.tag(kind === "Map" ? Tag.map : Tag.set, members.length);
         for (const member of members) this.#value(member, depth);
         this.#entries(value, scopeClass >= 0 ? Object.keys(value) : [], depth);
@@ -322,12 +323,13 @@ export class Writer extends Tape {
       this.#value(value.valueOf(), 0);
     } else if ((kind === "Blob" || kind === "File") && value instanceof Blob) this.#blob(value);
     else if (isThreadClonable(kind) && this.dialect.sharedMemory) {
-      this.tag(Tag.platform, 0);
+      this.#strings(Tag.platform, kind);
       this.extra(structuredClone(value), 0);
     } else if (isThreadClonable(kind)) this.#refuse(value, `is a ${kind}, which only threads can take. Send its bytes`);
     else if (isOpaque(value, kind)) {
       const fix = kind === "Promise" ? "Await it first" : "Send the data in it instead";
-      this.#refuse(value, `is a ${kind === "Object" ? Object.getPrototypeOf(value).constructor.name : kind}. ${fix}`);
+      const name = kind === "Object" ? value.constructor.name : kind;
+      this.#refuse(value, `is ${/^[AEIO]/.test(name) ? "an" : "a"} ${name}. ${fix}`);
     } else return false;
     return true;
   }

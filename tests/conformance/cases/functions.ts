@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import crypto, { createHash } from "node:crypto";
 import * as path from "node:path";
-import { gunzipSync, gzipSync } from "node:zlib";
+import { StringDecoder } from "node:string_decoder";
+import { promisify } from "node:util";
+import { gunzipSync, gzip, gzipSync } from "node:zlib";
 import * as allcores from "../../../mod.ts";
 import { partition, pmap, transfer, withScope, workerModule } from "../../../mod.ts";
 import { topic } from "../harness.ts";
@@ -62,6 +64,17 @@ test("a bound or native function is a TypeError that says what to do", async ({ 
   assert.ok(bound instanceof TypeError);
   assert.match(bound.message, /"add".*bound function.*scope: \(\) => \[add\]/);
   assert.match((await errorOf(() => pool.map("".trim, ["a"]))).message, /native function.*\(x\) => x\.trim\(\)/);
+});
+
+test("a promisified function is an error whose fix works", async ({ pool }) => {
+  assert.match((await errorOf(() => pool.postpone(promisify(gzip), "a"))).message, /Call promisify\(.*\) in the task/);
+  const packed = await pool.apply(() => promisify(gzip)("a"), [], { scope: () => [promisify, gzip] });
+  assert.equal(gunzipSync(packed).toString(), "a");
+});
+
+test("built-in classes and namespaces may be listed", async ({ pool }) => {
+  const task = () => [new StringDecoder().end(Buffer.from("é")), Reflect.has({}, "a")];
+  assert.deepEqual(await pool.apply(task, [], { scope: () => [StringDecoder, Reflect] }), ["é", false]);
 });
 
 test("a scope holds data, helpers, classes and node: modules", async ({ pool }) => {
@@ -245,7 +258,9 @@ test("a workerModule that lacks a file or an export says which", ["isolation"], 
   const geometry = workerModule(new URL("../support/geometry.ts", import.meta.url));
   assert.match((await errorOf(() => pool.postpone(geometry.volume))).message, /Cannot find "volume".*perimeter/);
   const missing = workerModule(new URL("../support/missing.ts", import.meta.url));
-  assert.match((await errorOf(() => pool.postpone(missing.run))).message, /missing\.[tj]s/);
+  const { message } = await errorOf(() => pool.postpone(missing.run));
+  assert.match(message, /missing\.[tj]s/);
+  assert.doesNotMatch(message, /allcores\.cjs/);
   assert.throws(() => geometry.volume(), /only workers import a workerModule/);
 });
 

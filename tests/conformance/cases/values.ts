@@ -100,8 +100,8 @@ test("what cannot travel fails its item alone, with its path", async ({ pool }) 
     [{ "a b": Promise.resolve() }, /item 2 \["a b"\] is a Promise\. Await it/],
     [[new WeakMap()], /item 3 \[0\] is a WeakMap/],
     [{ query: new URLSearchParams("a=1") }, /item 4 \.query is a URLSearchParams/],
-    [{ signal: new AbortController().signal }, /item 5 \.signal is a AbortSignal/],
-    [{ rest: [1].values() }, /item 6 \.rest is a Array Iterator/],
+    [{ signal: new AbortController().signal }, /item 5 \.signal is an AbortSignal/],
+    [{ rest: [1].values() }, /item 6 \.rest is an Array Iterator/],
     [{ headers: new Headers() }, /item 7 \.headers is a Headers/],
   ];
   const results = await pool.map(same, [...cases.map(([value]) => value), "fine"], { settled: true, chunkSize: 20 });
@@ -112,6 +112,14 @@ test("what cannot travel fails its item alone, with its path", async ({ pool }) 
   assert.equal(results.at(-1)?.status, "fulfilled");
   const cause = await causeOf(pool.map((x) => (x === 2 ? { done() {} } : x), [0, 1, 2]));
   assert.match(cause.message, /the result of item 2 \.done is a function/);
+});
+
+test("a generator is refused, and a key arrives whole or not at all", async ({ pool }) => {
+  const generator = pool.apply(function* () {}, [], { scope: () => [Point] });
+  assert.match((await failureOf(generator)).message, /the result is a Generator/);
+  const key = await crypto.subtle.generateKey({ name: "AES-GCM", length: 128 }, true, ["encrypt"]);
+  const outcome = await pool.postpone((own) => own.type, key).catch((error) => error.name);
+  assert.match(outcome, /^(secret|DataCloneError)$/);
 });
 
 test("a getter is read once, and one that throws fails its item", async ({ pool }) => {
