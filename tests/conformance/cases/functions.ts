@@ -9,6 +9,7 @@ import { partition, pmap, transfer, withScope, workerModule } from "../../../mod
 import { topic } from "../harness.ts";
 import { ownPlace, placeOfImportedHelper, placeOfImportedTask, placeOfTailCall } from "../support/callers.ts";
 import { failureOf, range } from "../support/checks.ts";
+import { markedInTailCall } from "../support/elsewhere/calls.ts";
 import { startProgram } from "../support/programs.ts";
 import { runtime } from "../support/runtime.ts";
 
@@ -237,6 +238,7 @@ test("a tail call never imports from the wrong file", ["programs"], async ({ poo
   if (runtime === "bun" && has("isolation"))
     assert.match((await errorOf(() => placeOfTailCall(pool))).message, /Cannot tell which file.*withScope/s);
   else assert.equal(await placeOfTailCall(pool), "elsewhere");
+  assert.equal(await markedInTailCall(pool), "elsewhere");
   const fromCallback = () => pool.postpone(async () => (await import("../support/geometry.ts")).units.name);
   assert.equal(await Promise.resolve().then(fromCallback), "cm");
 });
