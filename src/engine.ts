@@ -58,7 +58,9 @@ export class Engine {
   ): MappingPromise<unknown> {
     this.#checkAgainstPool(options);
     const routine = this.ship(site, fn, style, options);
-    const task = new MapTask(this.scheduler, routine, options, openSource(), site);
+    const concurrency = options.concurrency ?? this.scheduler.settings.concurrencyPerMap;
+    const limited = concurrency === options.concurrency ? options : { ...options, concurrency };
+    const task = new MapTask(this.scheduler, routine, limited, openSource(), site);
     this.scheduler.submit(task);
     return task.mapping;
   }

@@ -33,6 +33,8 @@ const BACKEND_NAMES = ["auto", ...Object.keys(backends)];
 const NEEDS_CAPABILITY = ["env", "cpuIds", "maxMemoryMb"] as const;
 /** Far above any machine's cores. More is a slip, which would take the machine down. */
 const MOST_WORKERS = 4096;
+/** Enough to overlap I/O, and few enough that a map over files does not run out of descriptors. */
+const AWAITING_AT_ONCE = 32;
 
 const backend: Rule = (value, name, action) => {
   if (
@@ -99,11 +101,15 @@ export function poolSettings(given: PoolOptions, site: CallSite, isDefaultPool: 
   const { capabilities } = chosen;
   const hook = (fn: unknown): Routine | undefined =>
     fn ? new Routine(fn as AnyFunction, {}, "spread", capabilities, site) : undefined;
+  // Inline tasks call this very pool, so a limit on them all would let waiting parents lock their children out.
+  const isNesting = isDefaultPool && !capabilities.isolated;
+  const perWorker = options.concurrencyPerWorker ?? (isNesting ? Number.POSITIVE_INFINITY : AWAITING_AT_ONCE);
   return {
     ...options,
     backend: chosen,
     workers: countWorkers(options),
-    concurrencyPerWorker: Math.min(options.concurrencyPerWorker ?? 32, Number.MAX_SAFE_INTEGER),
+    concurrencyPerWorker: Math.min(perWorker, Number.MAX_SAFE_INTEGER),
+    concurrencyPerMap: isNesting && options.concurrencyPerWorker === undefined ? AWAITING_AT_ONCE : undefined,
     shared: Batch.ofOne(packOne(options.shared, plainDialect(capabilities.sharedMemory), "shared")),
     init: hook(options.init),
     exit: hook(options.exit),

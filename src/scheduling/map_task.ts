@@ -228,8 +228,9 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
     if (!waits && maxPending === undefined && !this.#source.pullsBatches) return Number.POSITIVE_INFINITY;
     const size = chunkSize ?? this.#steadySize();
     const bytesPerItem = chunkSize === undefined ? this.pace.bytesIn + this.pace.bytesOut : 0;
-    const window =
-      maxPending ?? windowSize(Math.max(width, concurrency ?? 0), size, width * concurrencyPerWorker, bytesPerItem);
+    const atOnce = Math.min(width * concurrencyPerWorker, concurrency ?? Number.POSITIVE_INFINITY);
+    const takers = concurrency === undefined ? width : Math.max(width, atOnce);
+    const window = maxPending ?? windowSize(takers, size, atOnce, bytesPerItem);
     const room = (waits ? this.#yielded : this.done) + window - count;
     if (room <= 0) this.#resumeAt = this.#yielded - room + Math.max(1, Math.min(size, Math.floor(window / 4)));
     return Math.max(0, room);

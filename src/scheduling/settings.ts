@@ -12,6 +12,8 @@ export interface Settings
   backend: Backend;
   workers: number;
   concurrencyPerWorker: number;
+  /** The `concurrency` of a map that gives none. */
+  concurrencyPerMap: number | undefined;
   shared: Batch;
   init: Routine | undefined;
   exit: Routine | undefined;

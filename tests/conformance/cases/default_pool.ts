@@ -17,6 +17,9 @@ import { held } from "../support/tasks.ts";
 
 const { test } = topic("default pool");
 
+/** On Node 20 it is compiled to .js, as this file is. */
+const LIBRARY = new URL(`../../../mod${import.meta.url.slice(-3)}`, import.meta.url).href;
+
 test("the top-level functions share it", ["programs"], async (context) => {
   useDefaultPool(context);
   const results = await Promise.all([
@@ -64,6 +67,36 @@ test("a pmap inside a task runs on that task's thread", ["programs"], async (con
     Reflect.set(globalThis, "allcoresTestFactor", 10);
     return await pmap((x) => x * Reflect.get(globalThis, "allcoresTestFactor"), row);
   };
-  const library = new URL(`../../../mod${import.meta.url.slice(-3)}`, import.meta.url).href;
-  assert.deepEqual(await pmap(nested, [[1, 2], [3]], { args: [library] }), [[10, 20], [30]]);
+  assert.deepEqual(await pmap(nested, [[1, 2], [3]], { args: [LIBRARY] }), [[10, 20], [30]]);
+});
+
+test("nested maps and jobs never deadlock, however many parents wait", ["programs"], async (context) => {
+  useDefaultPool(context, { workers: 1 });
+  async function leaves(width: number, depth: number, library: string): Promise<number> {
+    if (depth === 0) return 1;
+    const { pmap, postpone }: typeof import("../../../mod.ts") = await import(library);
+    const widths = new Array<number>(width).fill(2);
+    const counts = await (depth % 2
+      ? pmap(leaves, widths, { args: [depth - 1, library] })
+      : Promise.all(widths.map((each) => postpone(leaves, each, depth - 1, library))));
+    return counts.reduce((sum, count) => sum + count);
+  }
+  assert.deepEqual(await Promise.all([3, 2].map((depth) => postpone(leaves, 150, depth, LIBRARY))), [600, 300]);
+});
+
+test("a nested map still bounds how many of its items await at once", ["programs"], async (context) => {
+  useDefaultPool(context, { workers: 1 });
+  const peak = async (library: string) => {
+    const { pmap }: typeof import("../../../mod.ts") = await import(library);
+    const nap = async () => {
+      const awaiting: number = (Reflect.get(globalThis, "allcoresTestAwaiting") ?? 0) + 1;
+      Reflect.set(globalThis, "allcoresTestAwaiting", awaiting);
+      await new Promise((resolve) => setTimeout(resolve, 10));
+      Reflect.set(globalThis, "allcoresTestAwaiting", Reflect.get(globalThis, "allcoresTestAwaiting") - 1);
+      return awaiting;
+    };
+    return Math.max(...(await pmap(nap, new Array(200))));
+  };
+  const most = await postpone(peak, LIBRARY);
+  assert.ok(most > 1 && most <= 32, `${most} at once`);
 });
