@@ -34,6 +34,10 @@ function spawnWorker({ env, cpuIds, maxMemoryMb }: WorkerSpec, codeLength: numbe
   });
 }
 
+function cannotPin(why: string, options?: ErrorOptions): WorkerExit {
+  return { exitCode: null, signal: null, cause: new Error(`Cannot pin a worker: ${why}`, options) };
+}
+
 function track(child: ChildProcess): void {
   children.add(child);
   if (killsOnExit) return;
@@ -59,6 +63,7 @@ export const processBackend: Backend = {
     const [input, output] = [child.stdio?.[TO_WORKER_FD], child.stdio?.[FROM_WORKER_FD]] as (Socket | undefined)[];
     track(child);
     let isOver = false;
+    let hasSpoken = false;
     const { promise: gone, resolve } = deferred();
     const finish = (exit: WorkerExit): void => {
       children.delete(child);
@@ -76,16 +81,21 @@ export const processBackend: Backend = {
       "data",
       fromPipe<FromWorker>((messages) => isOver || events.messages(messages)),
     );
-    child.on("error", (error) => {
-      const cause = spec.cpuIds
-        ? new Error("Cannot pin workers: taskset did not start. Install util-linux", { cause: error })
-        : error;
-      finish({ exitCode: null, signal: null, cause });
+    output?.once("data", () => {
+      hasSpoken = true;
     });
+    child.on("error", (cause) =>
+      finish(
+        spec.cpuIds
+          ? cannotPin("taskset did not start. Install util-linux", { cause })
+          : { exitCode: null, signal: null, cause },
+      ),
+    );
     child.on("exit", (exitCode, signal) => {
       const end = (): void => {
         clearTimeout(timer);
-        finish({ exitCode, signal });
+        const isUnpinned = spec.cpuIds && !hasSpoken && exitCode === 1;
+        finish(isUnpinned ? cannotPin(`cpuIds has ${spec.cpuIds}, which taskset refused`) : { exitCode, signal });
       };
       const timer = setTimeout(end, LAST_WORDS_MS);
       if (isOver || !output || output.readableEnded || output.destroyed) end();

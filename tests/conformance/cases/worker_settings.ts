@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { availableParallelism } from "node:os";
 import { cpuCount, Pool, type PoolOptions, WorkerCrashError } from "../../../mod.ts";
 import { topic } from "../harness.ts";
-import { failureOfKind } from "../support/checks.ts";
+import { failureOf, failureOfKind } from "../support/checks.ts";
 
 const { test, testOnce } = topic("worker settings");
 
@@ -39,6 +39,10 @@ test("cpuIds pins each worker", ["cpuIds"], async ({ makePool }) => {
   const own = allowedCpus().split(/\D/).map(Number);
   const [first, last] = [own[0], own[own.length - 1]];
   assert.deepEqual(await makePool({ cpuIds: [last, [first]] }).broadcast(allowedCpus), [`${last}`, `${first}`]);
+});
+
+test("a core that is not there is an error that names cpuIds", ["cpuIds"], async ({ makePool }) => {
+  assert.match((await failureOf(makePool({ cpuIds: [99_999] }).postpone(() => 1))).message, /cpuIds.*99999/);
 });
 
 test("out of memory fails that job alone", ["maxMemoryMb"], async ({ makePool }) => {
