@@ -12,7 +12,10 @@ import type { MapTask } from "./scheduling/map_task.ts";
  * for await (const length of lengths) console.log(length); // 1, then 2
  * ```
  */
-export interface Mapping<R> extends Job<R[]>, AsyncIterable<R> {}
+export interface Mapping<R> extends Job<R[]>, AsyncIterable<R> {
+  /** Starts the one iteration. */
+  [Symbol.asyncIterator](): AsyncIterableIterator<R>;
+}
 
 type Handler<A, B> = ((value: A) => B | PromiseLike<B>) | null | undefined;
 

@@ -131,6 +131,11 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
     if (++this.#yielded >= this.#resumeAt) this.#resume();
   }
 
+  checkSignal(): void {
+    const { signal } = this.options;
+    if (this.isOver && signal?.aborted && !this.#error) this.stop(signal.reason, true);
+  }
+
   conclude(): Thrown | "done" | undefined {
     if (!this.isOver) return undefined;
     const failure = this.#failure([]);

@@ -6,6 +6,8 @@ import type { Outcomes } from "./outcomes.ts";
 export interface IteratedMap {
   /** One result has been taken. */
   consumed(): void;
+  /** A map whose work is done no longer listens to its signal, though its results may still be waiting. */
+  checkSignal(): void;
   /** Asked when no result is due: undefined while more may come, else how the iteration ends. */
   conclude(): Thrown | "done" | undefined;
   /** The consumer has left. Resolves when the inputs are closed. */
@@ -55,6 +57,7 @@ export class ResultIterator implements AsyncIterableIterator<unknown> {
 
   #step(): Step | Promise<never> | undefined {
     if (this.#hasEnded) return END;
+    this.#map.checkSignal();
     const segment = this.#outcomes.head;
     if (segment && !segment.isFailure) {
       const value = segment.values[segment.taken++];

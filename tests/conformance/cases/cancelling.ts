@@ -100,6 +100,19 @@ test("one signal stops jobs and an iteration that waits", async ({ pool, board }
   await eventually(() => seen.isClosed);
 });
 
+test("a signal or cancel ends an iteration whose results are all waiting", async ({ pool }) => {
+  for (const how of ["signal", "cancel"]) {
+    const controller = new AbortController();
+    const mapping = pool.map((x) => x, range(5), { signal: controller.signal });
+    const results = mapping[Symbol.asyncIterator]();
+    await results.next();
+    await pool.onIdle();
+    if (how === "signal") controller.abort(how);
+    else mapping.cancel(how);
+    assert.equal(await failureOf(results.next()), how);
+  }
+});
+
 test("a signal that outlives its work keeps no listener", async ({ pool }) => {
   const { signal } = new AbortController();
   const listeners = watchListeners(signal);

@@ -174,6 +174,12 @@ test("calls of next() that overlap get their results in order", async ({ pool })
   );
 });
 
+test("its iterator is iterable and no promise, for helpers that tell the two apart", async ({ pool }) => {
+  const results = pool.map((x) => x * 2, range(3))[Symbol.asyncIterator]();
+  assert.ok(!(results instanceof Promise));
+  assert.deepEqual(await collect(results), [0, 2, 4]);
+});
+
 test("a long stream loses nothing", async ({ pool }) => {
   assert.deepEqual(await collect(pool.map((x) => x, counter(100_000).numbers)), range(100_000));
 });
