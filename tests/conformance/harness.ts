@@ -6,6 +6,7 @@
  * - ALLCORES_TEST_BACKEND_MODULE: the path of a module whose default export is one more `Target`.
  * - ALLCORES_TEST_RESULTS: a file that gets one JSON line for each case.
  * - ALLCORES_TEST_SEED: the seed of the property and chaos cases.
+ * - ALLCORES_TEST_EFFORT: how many times as long the property, chaos and leak cases search.
  *
  * `npm test -- deno process "a case"` sets them and starts the right test runner.
  */
@@ -88,6 +89,8 @@ export type Register = (name: string, skip: boolean, run: () => Promise<void>) =
 /** Far above what any case takes on a loaded machine: it is only there to turn a hang into a failure. */
 export const PATIENCE_MS = Number(process.env.ALLCORES_TEST_PATIENCE ?? 180_000);
 export const SEED = Number(process.env.ALLCORES_TEST_SEED ?? 20_240_229);
+
+export const EFFORT = Number(process.env.ALLCORES_TEST_EFFORT ?? 1);
 
 const cases: Case[] = [];
 

@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import { type Job, type Pool, TimeoutError, WorkerCrashError } from "../../../mod.ts";
-import { SEED, topic } from "../harness.ts";
+import { EFFORT, SEED, topic } from "../harness.ts";
 import { type Board, withBoard } from "../support/board.ts";
 import { assertBackTo, census, watchListeners, watchTimers } from "../support/census.ts";
 import { aWhile, counter, eventually, range } from "../support/checks.ts";
 
 const { test } = topic("chaos");
 
-const STEPS = Number(process.env.ALLCORES_TEST_CHAOS_STEPS ?? 150);
+const STEPS = 150 * EFFORT;
 
 /** Whole numbers below a bound, the same for the same seed (mulberry32). */
 function randomFrom(seed: number): (bound: number) => number {
@@ -52,7 +52,7 @@ function mixer(pool: Pool, board: Board, signal: AbortSignal, canKill: boolean):
   const retry = { maxAttempts: 2, minTimeout: 2 };
   let lastId = 0;
   // Each of these costs a worker, so there are only so many.
-  const costly = range(Math.ceil(STEPS / 150)).flatMap((): Fate[] =>
+  const costly = range(EFFORT).flatMap((): Fate[] =>
     canKill ? ["kill once", "spin", "kill", "hang", "kill once"] : ["hang"],
   );
 

@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
-import { topic } from "../harness.ts";
+import { EFFORT, topic } from "../harness.ts";
 import { assertBackTo, census } from "../support/census.ts";
 
 const { test } = topic("leaks");
 
 const POOLS = 300;
 /** Waiting for a worker to start is most of the time. So one pool in this many runs a job; the rest end while theirs starts. */
-const USED_ONE_IN = Number(process.env.ALLCORES_TEST_USED_ONE_IN ?? 9);
+const USED_ONE_IN = Math.ceil(9 / EFFORT);
 
 test(`${POOLS} pools in a row leave no thread, process or descriptor`, ["procfs", "programs"], async ({ makePool }) => {
   const makeAndClose = async (count: number) => {

@@ -100,3 +100,11 @@ test("one endless item among 10,000 is the only one rejected", ["isolation"], as
     );
   }
 });
+
+test("so is one that loops after an await, among others that await", ["cancelBusyLoop"], async ({ pool }) => {
+  const poisoned = async (x: number) => {
+    await new Promise((resolve) => setTimeout(resolve, 1));
+    while (x === 150);
+  };
+  assert.deepEqual(rejectedIn(await pool.map(poisoned, range(300), { settled: true, timeout: 500 })), [150]);
+});
