@@ -54,8 +54,8 @@ function standFor(origin: ModuleOrigin, path: string[], loaded: { module?: unkno
       `Cannot use "${path.join(".")}" here, as only workers import a workerModule. Pass it to pmap or postpone, or import the module itself`,
     );
   };
-  // A bound function can be called and constructed, and has no `prototype` that the proxy would have to keep.
-  const stub = new Proxy((() => {}).bind(null), {
+  // A bound constructor can be called and constructed, and has no `prototype` that the proxy would have to keep.
+  const stub = new Proxy(Object.bind(null), {
     get(_, key) {
       if (key === "then" || typeof key === "symbol") return undefined;
       if (loaded.module !== undefined) {
