@@ -1,6 +1,6 @@
 /**
- * The conformance suite on the cluster backend. By default three slow cases are left out, and the clients on Bun and
- * Deno share most of the rest. ALLCORES_TEST_CLUSTER=full runs every case from every client, which takes minutes.
+ * The conformance suite on the cluster backend. By default three slow cases are left out, and the three clients share
+ * most of the rest. ALLCORES_TEST_CLUSTER=full runs every case from every client, which takes minutes.
  */
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
@@ -8,11 +8,11 @@ import { Child, on } from "./support/child.ts";
 
 const isFull = process.env.ALLCORES_TEST_CLUSTER === "full";
 
-describe("conformance", { concurrency: 3 }, () => {
+describe("conformance", { concurrency: isFull ? 1 : 3 }, () => {
   for (const [client, workers, share] of [
-    ["node", "bun,deno", "quick"],
-    ["bun", "node", "even"],
-    ["deno", "node", "odd"],
+    ["node", "bun,deno", "0"],
+    ["bun", "node", "1"],
+    ["deno", "node", "2"],
   ] as const) {
     test(`a client on ${client} with workers on ${workers.replace(",", " and ")}`, async (t) => {
       const suite = new Child(on(client, "tests/cluster/fixtures/conformance.ts", isFull ? "full" : share), {
