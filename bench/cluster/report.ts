@@ -77,7 +77,7 @@ export function model({ redis }: Figures): string {
   const [shortest, shared] = [chunkMsFor(0, 1), chunkMsFor(0, 256)];
   return table([
     ["Work", "T", "B", "Cores", `Machines of ${CORES_PER_MACHINE} cores`, "Redis's network"],
-    row("Jobs of 1 ms, each awaited before the next", 1, 0),
+    row("Items of 1 ms, each a job of its own", 1, 0),
     row("Maps at the shortest chunk", shortest, 0),
     row("Maps at the chunk that 256 cores get", shared, 0),
     row("Items of 100 ms with data", 100, 1),
