@@ -22,8 +22,14 @@ const SAFE_LOAD = 0.5;
 
 const rounded = (value: number, digits = 3): string => Number(value.toPrecision(digits)).toLocaleString("en");
 const ms = (value: number): string => `${rounded(value)} ms`;
-const table = (rows: string[][]): string =>
-  [rows[0], rows[0].map(() => "---"), ...rows.slice(1)].map((row) => `| ${row.join(" | ")} |`).join("\n");
+
+/** Padded, as the formatter wants it. */
+function table(rows: string[][]): string {
+  const widths = rows[0].map((_, i) => Math.max(3, ...rows.map((row) => row[i].length)));
+  return [rows[0], widths.map((width) => "-".repeat(width)), ...rows.slice(1)]
+    .map((row) => `| ${row.map((cell, i) => cell.padEnd(widths[i])).join(" | ")} |`)
+    .join("\n");
+}
 
 export function measured({ setting, heavy, longHeavy, tinyMs, perItemMs, oneJobMs, redis, client }: Figures): string {
   const speedUp = (name: string, [one, two]: number[]) => [
