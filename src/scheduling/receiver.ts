@@ -64,9 +64,10 @@ function receiveDone(pool: Scheduler, flight: Flight, done: Done): void {
   const { lane, task, chunk } = flight;
   const { offset, packet, ms } = done;
   const { count, flags } = packet;
-  // The calling thread cannot be interrupted, so an inline item that computes past its timeout is caught afterwards.
+  // A timer cannot fire while this thread is busy, as it is with an inline item, so a late result is caught afterwards.
   const isLate = flight.timing !== undefined && ms > (task.options.timeout as number);
-  if (isLate && !pool.settings.backend.capabilities.isolated) pool.supervisor.timeOut(flight);
+  const isOwnDoing = flight.timing === "computing" || !pool.settings.backend.capabilities.isolated;
+  if (isLate && isOwnDoing) pool.supervisor.timeOut(flight);
   const isWhollyNew = lane.report(flight, offset, count);
   if (flight.isAbandoned || (!isWhollyNew && count === 1)) {
     pool.landIfDone(flight);

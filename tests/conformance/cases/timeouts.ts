@@ -74,7 +74,24 @@ test("a loop that never yields can see its signal", ["isolation"], async ({ pool
 test("a result that comes too late is a timeout", async ({ pool }) => {
   const late = () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 120);
   await failureOfKind(pool.apply(late, [], { timeout: 20 }), TimeoutError);
+  // Also when the caller is too busy to watch the clock.
+  const job = pool.apply(late, [], { timeout: 20 });
+  for (const _ of range(2)) late();
+  await failureOfKind(job, TimeoutError);
 });
+
+test(
+  "a result that came in time is no timeout, however late the caller looks",
+  ["isolation", "programs"],
+  async ({ pool, board }) => {
+    await pool.onIdle();
+    const job = pool.apply(held(board), ["started"], { timeout: 500 });
+    await board.until("started");
+    board.mark("go");
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 550);
+    assert.equal(await job, "started");
+  },
+);
 
 test("no other job fails when a stuck task loses its worker", ["isolation"], async ({ makePool, board }) => {
   const pool = makePool({ workers: 1 });
