@@ -131,7 +131,7 @@ const placings = fc.constantFrom("anywhere", "anywhere", "pinned", "dealt");
 test(
   `so do maps that share any pool, paused at times (seed ${SEED})`,
   ["lifecycle", "affinity"],
-  async ({ makePool }) => {
+  async ({ makePool, has }) => {
     const work = fc.array(fc.tuple(plans, placings), { minLength: 1, maxLength: 5 });
     const property = fc.asyncProperty(poolOptions, work, fc.boolean(), async (options, maps, pauses) => {
       const pool = makePool<unknown, unknown, unknown>(options);
@@ -145,6 +145,7 @@ test(
       await Promise.all(checks).finally(() => clearInterval(ticker));
       await pool.close();
     });
-    await fc.assert(property, { seed: SEED, numRuns: 5 * EFFORT, endOnFailure: true });
+    // What it tries is above the backends, and inline workers cost nothing to start.
+    await fc.assert(property, { seed: SEED, numRuns: (has("isolation") ? 3 : 20) * EFFORT, endOnFailure: true });
   },
 );

@@ -157,6 +157,8 @@ test("stats count what runs, waits, completed and failed", ["affinity"], async (
     pool.postpone(held(board), "held"),
   ]);
   await board.until("held", 2);
+  // The board may have the news before the pool does.
+  await eventually(() => pool.stats.running >= 2);
   assert.deepEqual({ ...pool.stats }, { workers: 2, running: 2, queued: 6, completed: 0, failed: 0 });
   board.mark("go");
   await work;
