@@ -72,7 +72,7 @@ function setStack(error: Error, lines: string[]): void {
 
 /** A call site costs more than the rest of a background job, so a burst takes this many in each period and no more. */
 const SITES_PER_PERIOD = 64;
-const PERIOD_MS = 10;
+const PERIOD_MS = 50;
 const CALLS_PER_CLOCK_READ = 16;
 let calls = 0;
 let periodEndsAt = 0;

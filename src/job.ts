@@ -32,8 +32,6 @@ export interface JobOwner {
   cancelled(index: number, reason: unknown): void;
 }
 
-type Handler<A, B> = ((value: A) => B | PromiseLike<B>) | null | undefined;
-
 // One executor for all jobs, so that making one needs no closure.
 let lastResolve: (value: never) => void;
 let lastReject: (reason: unknown) => void;
@@ -43,6 +41,14 @@ function keepSettlers(resolve: typeof lastResolve, reject: typeof lastReject): v
 }
 
 const ignore = (): void => {};
+let isPeeking = false;
+
+/** Calls back when a job settles, which does not count as looking at it. */
+function whenSettled(job: Promise<unknown>, callback: () => void): void {
+  isPeeking = true;
+  Promise.prototype.then.call(job, callback, callback);
+  isPeeking = false;
+}
 
 /** The promise behind every `Job`. The engine's side of it is static, to keep it out of users' sight. */
 export class JobPromise<T> extends Promise<T> implements Job<T> {
@@ -61,6 +67,17 @@ export class JobPromise<T> extends Promise<T> implements Job<T> {
     this.#index = index;
   }
 
+  // `await`, `then` and `Promise.all` each read a promise's constructor, so that is where a job learns that someone
+  // looks at it. Answering `Promise` also spares each `await` the two more promises that a subclass would cost.
+  static {
+    Object.defineProperty(JobPromise.prototype, "constructor", {
+      get(this: object): PromiseConstructor {
+        if (#isSeen in this && !isPeeking) JobPromise.markSeen(this);
+        return Promise;
+      },
+    });
+  }
+
   static override get [Symbol.species](): PromiseConstructor {
     return Promise;
   }
@@ -77,7 +94,7 @@ export class JobPromise<T> extends Promise<T> implements Job<T> {
     if (job.#status !== "pending") return;
     job.#status = "rejected";
     job.#owner = undefined;
-    Promise.prototype.then.call(job, undefined, ignore);
+    whenSettled(job, ignore);
     job.#reject(error);
     job.#wasAskedFor = wasAskedFor;
     if (!job.#isSeen && !wasAskedFor) job.#onSeen = noteUnseenFailure(job, error);
@@ -100,13 +117,6 @@ export class JobPromise<T> extends Promise<T> implements Job<T> {
     return this.#status !== "pending";
   }
 
-  // biome-ignore lint/suspicious/noThenProperty: a promise, which must know whether anyone looks at it
-  override then<A = T, B = never>(onValue?: Handler<T, A>, onError?: Handler<unknown, B>): Promise<A | B> {
-    this.#isSeen = true;
-    this.#onSeen?.();
-    return super.then(onValue, onError);
-  }
-
   wait(options?: { timeout?: number }): Promise<T> {
     const timeout = options === undefined ? undefined : checkWaitOptions(options).timeout;
     if (timeout === undefined || this.ready) return this.then();
@@ -125,7 +135,7 @@ export class JobPromise<T> extends Promise<T> implements Job<T> {
         stopTimer();
         if (isWaiting) resolve(this.then());
       };
-      super.then(deliver, deliver);
+      whenSettled(this, deliver);
     });
   }
 

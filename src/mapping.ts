@@ -33,6 +33,7 @@ export class MappingPromise<R> extends JobPromise<R[]> implements Mapping<R> {
 
   // biome-ignore lint/suspicious/noThenProperty: a promise, whose being awaited lifts the bound on its input
   override then<A = R[], B = never>(onValue?: Handler<R[], A>, onError?: Handler<unknown, B>): Promise<A | B> {
+    JobPromise.markSeen(this);
     return this.#collect() ? super.then(onValue, onError) : misuse().then(onValue, onError);
   }
 
