@@ -79,8 +79,6 @@ export interface Backend {
   readonly capabilities: Capabilities;
   /** How much work makes a message worth its cost, if not a few milliseconds. Read for every chunk. */
   readonly chunkMs?: number;
-  /** How long a message and its answer may take, if that is long enough to matter to a grace period. */
-  readonly roundTripMs?: number;
   /** May throw, which fails the waiting jobs. */
   start(spec: WorkerSpec, events: LinkEvents): Link;
   /** Called once by each pool before it starts a worker. `waiting` is told, often, whether work runs or could run. */

@@ -95,7 +95,7 @@ export class Supervisor {
   #startGrace(flight: Flight): void {
     const wasStarting = flight.lane.phase === "starting";
     flight.stopTimer?.();
-    flight.stopTimer = this.#afterMessages(GRACE_MS + this.#roundTripMs, () => {
+    flight.stopTimer = this.#afterMessages(GRACE_MS, () => {
       if (!flight.lingers) return;
       this.#startGrace(flight);
       if (!wasStarting) this.#condemn(flight.lane);
@@ -146,11 +146,7 @@ export class Supervisor {
         for (const flight of overdue) this.timeOut(flight);
       } else this.#pool.recovery.evict(lane, STOPPED, "stuck");
     };
-    this.#pinged.set(lane, this.#afterMessages(PONG_MS + this.#roundTripMs, onSilence));
-  }
-
-  get #roundTripMs(): number {
-    return this.#pool.settings.backend.roundTripMs ?? 0;
+    this.#pinged.set(lane, this.#afterMessages(PONG_MS, onSilence));
   }
 
   /** If this thread was blocked, timers fire before the messages that came in time. So those are let in first. */
