@@ -1,4 +1,3 @@
-import { CHUNK_BYTES } from "../scheduling/pace.ts";
 import type { Dialect } from "../wire/dialect.ts";
 import { type Packet, TAG_BASE } from "../wire/packet.ts";
 import { Writer } from "../wire/writer.ts";
@@ -19,6 +18,11 @@ export class ArraySource implements Source {
     this.#items = items;
   }
 
+  get spare(): unknown[] | undefined {
+    const items = this.#items;
+    return Array.isArray(items) && Object.getPrototypeOf(items) === Array.prototype ? items : undefined;
+  }
+
   open(feed: Feed, dialect: Dialect): void {
     this.#writer = new Writer(dialect, nameItem);
     if (this.length > 0) feed.supply(this.length);
@@ -29,7 +33,7 @@ export class ArraySource implements Source {
 
   async close(): Promise<void> {}
 
-  encode(start: number, count: number, isExact: boolean): Packet {
+  encode(start: number, count: number, mostBytes: number): Packet {
     const writer = this.#writer;
     const items = this.#items;
     if (items && typeof items[start] === "number") {
@@ -37,7 +41,7 @@ export class ArraySource implements Source {
       const copy = items instanceof Float64Array ? copyDoubles : copyNumbers;
       writer.size = writer.count = copy(items as Float64Array, start, count, writer.words);
     }
-    for (let i = writer.count; i < count && (isExact || i === 0 || writer.bytes < CHUNK_BYTES); i++) {
+    for (let i = writer.count; i < count && (i === 0 || writer.bytes < mostBytes); i++) {
       writer.item(items ? items[start + i] : this.at(start + i), start + i);
     }
     return writer.finish();

@@ -1,5 +1,4 @@
 import { host } from "../../runtime/host.ts";
-import { CHUNK_BYTES } from "../scheduling/pace.ts";
 import { startTimer } from "../scheduling/timer.ts";
 import { BatchWriter } from "../wire/batch.ts";
 import type { Dialect } from "../wire/dialect.ts";
@@ -21,6 +20,7 @@ abstract class IteratorSource implements Source {
   readonly #movesAll: boolean;
   #writer!: BatchWriter;
   #index = 0;
+  #mostBytes = 0;
 
   /** `length` is given for an array that is read this way because its items may be moved. */
   constructor(length?: number, movesAll = false) {
@@ -33,6 +33,7 @@ abstract class IteratorSource implements Source {
 
   open(feed: Feed, dialect: Dialect): void {
     this.feed = feed;
+    this.#mostBytes = feed.batchBytes;
     this.#writer = new BatchWriter(dialect, nameItem);
   }
 
@@ -41,7 +42,7 @@ abstract class IteratorSource implements Source {
     const writer = this.#writer;
     writer.add(item, this.#index++, this.#movesAll);
     const { count } = writer;
-    if (count >= most || writer.bytes >= CHUNK_BYTES) return true;
+    if (count >= most || writer.bytes >= this.#mostBytes) return true;
     const readsClock = (count & (count - 1)) === 0 || count % ITEMS_PER_CLOCK_READ === 0;
     return readsClock && performance.now() - this.heldSince > LONGEST_HOLD_MS;
   }

@@ -8,6 +8,8 @@ export interface Feed {
   demand(): number;
   /** How many items make a good batch. */
   readonly batchSize: number;
+  /** The size at which a batch or a chunk is full, whatever its count. */
+  readonly batchBytes: number;
   /** Whether a worker has none of its items. */
   readonly isStarved: boolean;
   inputMs: number;
@@ -27,8 +29,10 @@ export interface Source {
   pull(isUrgent: boolean): void;
   /** Supplies what it has read, reads no more, and closes the user's iterators. */
   close(): Promise<void>;
-  /** Encodes at least one item from `start` and at most `count`: fewer if they are large, unless `isExact`. */
-  encode?(start: number, count: number, isExact: boolean): Packet;
+  /** Encodes at least one item from `start` and at most `count`: fewer once they come to `mostBytes`. */
+  encode?(start: number, count: number, mostBytes: number): Packet;
+  /** The source's own copy of an array, in which each result may take its item's place. */
+  readonly spare?: unknown[];
   at?(index: number): unknown;
 }
 

@@ -12,11 +12,12 @@ export class Collector {
   #length = 0;
   readonly #into: Into | undefined;
 
-  constructor(into: Into | undefined, expected: number | undefined) {
+  /** Filling `spare`, an array of the right length, saves the page faults of a new one. */
+  constructor(into: Into | undefined, expected: number | undefined, spare?: unknown[]) {
     this.#into = into;
-    if (into === undefined)
-      this.#results = expected !== undefined && expected <= LONGEST_PREALLOCATED ? new Array(expected) : [];
-    else this.#results = isTypedArray(into) ? into : new into(expected ?? 0);
+    if (into !== undefined) this.#results = isTypedArray(into) ? into : new into(expected ?? 0);
+    else
+      this.#results = spare ?? (expected !== undefined && expected <= LONGEST_PREALLOCATED ? new Array(expected) : []);
   }
 
   /** Throws for results that do not fit `into`. */
@@ -60,7 +61,13 @@ export class Collector {
 
 /** A loop of its own, which only ever sees numbers and so stays fast. */
 function copyNumbers(values: Float64Array, results: unknown[], at: number): void {
-  for (let i = 0; i < values.length; i++) results[at + i] = values[i];
+  for (let i = 0; i < values.length; i++) {
+    const value = values[i];
+    const whole = value | 0;
+    // Stored as a double, a whole number would make the engine convert the entire array.
+    if (whole === value && (whole !== 0 || 1 / value > 0)) results[at + i] = whole;
+    else results[at + i] = value;
+  }
 }
 
 export function tooShort(length: number): RangeError {

@@ -11,7 +11,7 @@ import { releasePacketWords } from "../wire/word_pool.ts";
 import { type Chunk, freshChunk } from "./chunk.ts";
 import { Collector, type Into } from "./collector.ts";
 import { asSettled, Outcomes } from "./outcomes.ts";
-import { Pace } from "./pace.ts";
+import { chunkBytes, Pace } from "./pace.ts";
 import { type IteratedMap, ResultIterator } from "./result_iterator.ts";
 import { type AnyMapOptions, Task, type TaskHost, type TaskOutcome } from "./task.ts";
 import { windowSize } from "./window.ts";
@@ -90,6 +90,10 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
     return this.chunkSize();
   }
 
+  get batchBytes(): number {
+    return this.options.chunkSize === undefined ? chunkBytes(this.host.chunkMs) : Number.POSITIVE_INFINITY;
+  }
+
   demand(): number {
     if (this.#isInputOver) return 0;
     return Math.min(this.#roomAfter(this.#read), this.host.width * this.chunkSize() - this.backlog.items);
@@ -114,7 +118,7 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
 
   collect(): void {
     if (this.isOver) return;
-    this.#collector = new Collector(this.options.into as Into | undefined, this.#source.length);
+    this.#collector = new Collector(this.options.into as Into | undefined, this.#source.length, this.#source.spare);
     this.#drain();
     this.#resume();
   }
@@ -186,7 +190,7 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
   }
 
   protected override encode(start: number, count: number): Packet {
-    const packet = this.#source.encode?.(start, count, this.options.chunkSize !== undefined) as Packet;
+    const packet = this.#source.encode?.(start, count, this.batchBytes) as Packet;
     this.pace.bytesIn = bytesOf(packet) / packet.count;
     return packet;
   }

@@ -4,17 +4,24 @@ import { MOST_CHUNK_ITEMS } from "../wire/claims.ts";
 export const CHUNK_MS = 4;
 /** A worker hands back the rest of a chunk that has run this many times too long. */
 export const BUDGET_FACTOR = 3;
-/** Encoding or decoding this much holds the calling thread for about a millisecond. */
-export const CHUNK_BYTES: number = 256 * 1024;
+/** From 128 KB, a string or a message gets fresh pages of its own, whose faults cost more than the copy. */
+export const CHUNK_BYTES: number = 96 * 1024;
 /** One quick item says little about the next thousand. */
 const GROWTH = 8;
+/** How much of the earlier reports counts at each new one: enough that one slow item does not shrink the chunks. */
+const MEMORY = 0.7;
 /** Below this a smaller chunk evens out less than its messages cost. */
 const SHORTEST_TAIL_MS = 0.25;
-/** A look at the claim and the clock costs about 0.15 µs, so it comes once in this much work. */
-const STRIDE_MS = 0.01;
+/** A look at the claim and the clock costs about 0.5 µs, so it comes once in this much work. */
+const STRIDE_MS = 0.1;
 const LONGEST_STRIDE = 256;
 /** A stride cannot be taken back, so it stays this small a part of its map, in case its items turn out slow. */
 const STRIDES_PER_MAP = 4096;
+
+/** A backend whose messages cost more takes larger ones. */
+export function chunkBytes(targetMs: number): number {
+  return CHUNK_BYTES * (targetMs / CHUNK_MS);
+}
 
 /** What a task's items have cost lately, and the chunk size that follows from it. */
 export class Pace {
@@ -23,6 +30,8 @@ export class Pace {
   bytesIn = 0;
   bytesOut = 0;
   #proven = 0;
+  #recentMs = 0;
+  #recentItems = 0;
 
   /** `msPerItem` is what the same function took in an earlier call. */
   constructor(msPerItem?: number) {
@@ -31,12 +40,12 @@ export class Pace {
   }
 
   record(count: number, ms: number, bytes: number): void {
-    const each = ms / count;
-    const before = this.msPerItem ?? each;
-    // A small report is mostly fixed cost, so it moves the estimate only by its weight, unless it is slow by itself.
-    const weight = count >= this.#proven || ms > SHORTEST_TAIL_MS ? 1 : count / this.#proven;
-    this.msPerItem = before + (each - before) * weight;
-    this.#proven = ms > CHUNK_MS * BUDGET_FACTOR ? count : Math.max(this.#proven, count);
+    const isOverrun = ms > CHUNK_MS * BUDGET_FACTOR;
+    const memory = isOverrun ? 0 : MEMORY;
+    this.#recentMs = this.#recentMs * memory + ms;
+    this.#recentItems = this.#recentItems * memory + count;
+    this.msPerItem = this.#recentMs / this.#recentItems;
+    this.#proven = isOverrun ? count : Math.max(this.#proven, count);
     this.bytesOut = bytes / count;
   }
 
@@ -48,7 +57,7 @@ export class Pace {
   /** The size for the middle of a long map. */
   size(targetMs: number): number {
     if (this.msPerItem === undefined) return 1;
-    const byBytes = (CHUNK_BYTES * (targetMs / CHUNK_MS)) / Math.max(this.bytesIn, this.bytesOut);
+    const byBytes = chunkBytes(targetMs) / Math.max(this.bytesIn, this.bytesOut);
     return Math.max(
       1,
       Math.floor(Math.min(targetMs / (this.msPerItem || 1e-9), this.#proven * GROWTH, byBytes, MOST_CHUNK_ITEMS)),
