@@ -1,17 +1,17 @@
 import { MOST_CHUNK_ITEMS } from "../wire/claims.ts";
 
-/** A chunk's two messages cost about 0.05 ms, so this much work keeps them near 1%, and a late job waits little. */
-export const CHUNK_MS = 4;
+/** A chunk's two messages cost up to 0.2 ms of a busy core, so this much work keeps them near 2%, and a late job waits little. */
+export const CHUNK_MS = 10;
 /** A worker hands back the rest of a chunk that has run this many times too long. */
-export const BUDGET_FACTOR = 3;
+export const BUDGET_FACTOR = 2;
 /** From 128 KB, a string or a message gets fresh pages of its own, whose faults cost more than the copy. */
 export const CHUNK_BYTES: number = 96 * 1024;
 /** One quick item says little about the next thousand. */
-const GROWTH = 8;
+const GROWTH = 16;
 /** How much of the earlier reports counts at each new one: enough that one slow item does not shrink the chunks. */
 const MEMORY = 0.7;
 /** Below this a smaller chunk evens out less than its messages cost. */
-const SHORTEST_TAIL_MS = 0.25;
+const SHORTEST_TAIL_MS = 0.5;
 /** A look at the claim and the clock costs about 0.5 µs, so it comes once in this much work. */
 const STRIDE_MS = 0.1;
 const LONGEST_STRIDE = 256;
@@ -67,7 +67,7 @@ export class Pace {
   /** The most to give one of `takers` when `left` items remain, so that all end together. */
   tail(left: number, takers: number, targetMs: number): number {
     const worthSending = (SHORTEST_TAIL_MS * (targetMs / CHUNK_MS)) / (this.msPerItem ?? Number.POSITIVE_INFINITY);
-    return Math.ceil(Math.min(left / takers, Math.max(left / (2 * takers), worthSending)));
+    return Math.ceil(Math.max(left / (2 * takers), Math.min(worthSending, Math.max(this.#proven, left / takers))));
   }
 
   stride(knownItems: number): number {
