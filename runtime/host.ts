@@ -15,8 +15,6 @@ export interface Host {
   env(name: string): string | undefined;
   cores(): number;
   write(stream: "stdout" | "stderr", data: string | Uint8Array): void;
-  /** Makes writes to a full pipe wait, where they would be queued and then dropped by `process.exit()`. */
-  makeBlocking(stream: "stdout" | "stderr"): void;
   /** An error or any other value, as the console would show it. */
   inspect(value: unknown): string;
   onExit(callback: () => void): void;
@@ -47,7 +45,6 @@ function installedFile(): string | undefined {
   return manifest !== file && /"name":\s*"allcores"/.test(readText(manifest) ?? "") ? file : undefined;
 }
 
-const blocking = new WeakSet<object>();
 let cores: number | undefined;
 
 export const host: Host = {
@@ -66,12 +63,6 @@ export const host: Host = {
     return cores;
   },
   write: (stream, data) => void process[stream].write(data),
-  makeBlocking(stream) {
-    const { _handle: handle } = process[stream] as { _handle?: { setBlocking?(on: boolean): void } };
-    if (!handle || blocking.has(handle)) return;
-    blocking.add(handle);
-    handle.setBlocking?.(true);
-  },
   inspect: (value) => builtIn("node:util").inspect(value),
   onExit: (callback) => void process.on("exit", callback),
   isInWorker: () => processWide("worker", () => ({ isWorker: false })).isWorker,

@@ -1,6 +1,7 @@
-/** What a progress bar needs from the host: its streams, its taste in colour, and notice of other output. */
+/** What progress bars and tasks' output need from the host: its streams, its taste in colour, and notice of other output. */
 import { runtimeName } from "./built_in.ts";
 import { host } from "./host.ts";
+import { writeFully } from "./write_fully.ts";
 
 /** Where a progress bar can be written. `process.stdout` and `fs.createWriteStream()` fit. */
 export interface TextStream {
@@ -45,6 +46,19 @@ export function writeQuietly(stream: TextStream, text: string): void {
       if (error && !standard.listeners("error").includes(ignore)) standard.once("error", ignore);
     });
   } catch {}
+}
+
+/** Waits for a full pipe, where a plain write would be queued and then dropped by `process.exit()`. */
+export function writeNow(name: "stdout" | "stderr", data: string | Uint8Array): void {
+  const stream = process[name];
+  // Bun's streams cannot be made to wait, so this goes round them, as its console does.
+  if (runtimeName === "bun" && !stream.isTTY) {
+    writeFully(stream.fd, typeof data === "string" ? Buffer.from(data) : data);
+    return;
+  }
+  // Set each time, since any process that shares the pipe can undo it.
+  (stream as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(true);
+  writeQuietly(stream, data as string);
 }
 
 /** Runs `print`, which is about to put `data` on the screen. */

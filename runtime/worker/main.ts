@@ -7,6 +7,7 @@ import { fromPosted, toPosted } from "../../src/wire/posted.ts";
 import { WorkerServer } from "../../src/worker/serve.ts";
 import { builtIn, runtimeName } from "../built_in.ts";
 import { FROM_WORKER_FD, fromPipe, TO_WORKER_FD, toPipe } from "../pipe.ts";
+import { writeFully } from "../write_fully.ts";
 import { redirectOutput } from "./console.ts";
 import { createWorkerHost } from "./host.ts";
 import { type ProcessSettings, startWatchdog } from "./watchdog.ts";
@@ -27,30 +28,15 @@ const transports: Record<"thread" | "web" | "process", Transport> = {
   },
   process(receive) {
     const { exit } = process;
-    startWatchdog(Reflect.get(globalThis, "allcoresProcess") as ProcessSettings);
     const input = new (builtIn("node:net").Socket)({ fd: TO_WORKER_FD, readable: true, writable: false });
     input.on("data", fromPipe(receive));
     for (const event of ["end", "error"]) input.on(event, () => exit(0));
     // Written at once, since the task that follows may never let the event loop turn.
     return (messages) => {
-      for (const piece of toPipe(messages)) if (!writeFully(piece)) exit(0);
+      for (const piece of toPipe(messages)) if (!writeFully(FROM_WORKER_FD, piece)) exit(0);
     };
   },
 };
-
-/** False if the parent is gone. */
-function writeFully(bytes: Uint8Array): boolean {
-  const { writeSync } = builtIn("node:fs");
-  for (let at = 0; at < bytes.length; ) {
-    try {
-      at += writeSync(FROM_WORKER_FD, bytes, at, bytes.length - at);
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).code !== "EAGAIN") return false;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 0.1);
-    }
-  }
-  return true;
-}
 
 /** Makes every way of going down known to the caller, in the same form on every runtime. */
 function reportFatalities(server: WorkerServer, isThread: boolean): void {
@@ -86,4 +72,6 @@ export function main(transport: keyof typeof transports): void {
   const server = new WorkerServer(post, createWorkerHost(isThread));
   redirectOutput((stream, data) => server.output(stream, data), isThread);
   reportFatalities(server, isThread);
+  // After the redirect: a new thread opens stdout, which would make the pipe non-blocking for the parent too.
+  if (!isThread) startWatchdog(Reflect.get(globalThis, "allcoresProcess") as ProcessSettings);
 }

@@ -1,8 +1,6 @@
-import { host } from "../../runtime/host.ts";
-import { standardStream, writeQuietly } from "../../runtime/terminal.ts";
+import { writeNow } from "../../runtime/terminal.ts";
 
 /** Prints what a task wrote. All output of workers passes here, on the calling thread, so no two writes interleave. */
 export function printTaskOutput(stream: "stdout" | "stderr", data: string | Uint8Array): void {
-  host.makeBlocking(stream);
-  writeQuietly(standardStream(stream), data as string);
+  writeNow(stream, data);
 }

@@ -296,3 +296,8 @@ for (const ending of ["return", "exit"]) {
     );
   });
 }
+
+test("a worker that starts late loses no output at exit", ["programs", "isolation"], async (context) => {
+  const { status, stdout, stderr } = await startProgram(context, "prints_late").ending;
+  assert.deepEqual([status, stdout.length], [0, "first\n".length + 4_000_001], stderr);
+});
