@@ -183,7 +183,7 @@ export class Dispatcher {
       start: chunk.start,
       cell: flight.cell,
       stride: task.kind === "jobs" ? 1 : pace.stride(task.total ?? task.done),
-      budgetMs: BUDGET_FACTOR * pool.chunkMs,
+      budgetMs: BUDGET_FACTOR * pool.chunkMs * task.stretch,
       timeout: Number.isFinite(options.timeout) ? (options.timeout as number) : 0,
       attempt: chunk.attempt,
       flags: this.#flags(flight, packet),

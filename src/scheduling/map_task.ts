@@ -11,7 +11,7 @@ import { releasePacketWords } from "../wire/word_pool.ts";
 import { type Chunk, freshChunk } from "./chunk.ts";
 import { Collector, type Into } from "./collector.ts";
 import { asSettled, Outcomes } from "./outcomes.ts";
-import { chunkBytes, Pace } from "./pace.ts";
+import { chunkBytes, LONE_STRETCH, Pace } from "./pace.ts";
 import { type IteratedMap, ResultIterator } from "./result_iterator.ts";
 import { type AnyMapOptions, Task, type TaskHost, type TaskOutcome } from "./task.ts";
 import { windowSize } from "./window.ts";
@@ -64,6 +64,12 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
 
   override get isStalled(): boolean {
     return this.#resumeAt !== Number.POSITIVE_INFINITY && this.chunksOut === 0;
+  }
+
+  override get stretch(): number {
+    const isWholeArray = this.#collector !== undefined && !this.#source.pullsBatches;
+    const isAdaptive = this.options.chunkSize === undefined;
+    return this.hasPoolToItself && this.host.sharedMemory && isWholeArray && isAdaptive ? LONE_STRETCH : 1;
   }
 
   siteOf(): CallSite {
@@ -225,7 +231,7 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
   }
 
   #steadySize(): number {
-    const size = this.pace.size(this.host.chunkMs);
+    const size = this.pace.size(this.host.chunkMs, this.stretch);
     return this.#waitsForConsumer || this.#source.length === undefined ? Math.min(size, MOST_STREAMED_ITEMS) : size;
   }
 

@@ -43,7 +43,10 @@ export class Outcomes {
   }
 
   dropHead(): void {
-    this.head = this.head?.next;
+    const dropped = this.head as Segment;
+    this.head = dropped.next;
+    // A dead segment in old memory would keep all that follow it alive until a full collection.
+    dropped.next = undefined;
     if (!this.head) this.#tail = undefined;
   }
 

@@ -2,6 +2,8 @@ import { MOST_CHUNK_ITEMS } from "../wire/claims.ts";
 
 /** A chunk's two messages cost up to 0.2 ms of a busy core, so this much work keeps them near 2%, and a late job waits little. */
 export const CHUNK_MS = 10;
+/** How many times longer chunks may be while nothing else wants the pool, if they can be taken back once it does. */
+export const LONE_STRETCH = 5;
 /** A worker hands back the rest of a chunk that has run this many times too long. */
 export const BUDGET_FACTOR = 2;
 /** From 128 KB, a string or a message gets fresh pages of its own, whose faults cost more than the copy. */
@@ -14,7 +16,7 @@ const MEMORY = 0.7;
 const SHORTEST_TAIL_MS = 0.5;
 /** A look at the claim and the clock costs about 0.5 µs, so it comes once in this much work. */
 const STRIDE_MS = 0.1;
-const LONGEST_STRIDE = 256;
+const LONGEST_STRIDE = 1024;
 /** A stride cannot be taken back, so it stays this small a part of its map, in case its items turn out slow. */
 const STRIDES_PER_MAP = 4096;
 
@@ -55,13 +57,13 @@ export class Pace {
   }
 
   /** The size for the middle of a long map. */
-  size(targetMs: number): number {
+  size(targetMs: number, stretch = 1): number {
     if (this.msPerItem === undefined) return 1;
-    const byBytes = chunkBytes(targetMs) / Math.max(this.bytesIn, this.bytesOut);
-    return Math.max(
-      1,
-      Math.floor(Math.min(targetMs / (this.msPerItem || 1e-9), this.#proven * GROWTH, byBytes, MOST_CHUNK_ITEMS)),
-    );
+    const bytes = Math.max(this.bytesIn, this.bytesOut);
+    // Plain numbers travel in buffers that are reused, and so fault no pages.
+    const byBytes = bytes > Float64Array.BYTES_PER_ELEMENT ? chunkBytes(targetMs) / bytes : MOST_CHUNK_ITEMS;
+    const byTime = (targetMs * stretch) / (this.msPerItem || 1e-9);
+    return Math.max(1, Math.floor(Math.min(byTime, this.#proven * GROWTH, byBytes, MOST_CHUNK_ITEMS)));
   }
 
   /** The most to give one of `takers` when `left` items remain, so that all end together. */

@@ -106,6 +106,8 @@ export class Scheduler implements TaskHost {
       task.stop(this.refusal(), false);
       return;
     }
+    if (this.tasks.size === 1) this.#endSolitude();
+    task.hasPoolToItself = this.tasks.size === 0;
     this.tasks.add(task);
     if (this.isWatched) this.emit({ kind: "task-start", task });
     const { failure, pending } = task.routine;
@@ -258,6 +260,14 @@ export class Scheduler implements TaskHost {
 
   emit(event: SchedulerEvent): void {
     for (const listener of this.#listeners) listener.on(event);
+  }
+
+  /** A second task is coming, and must not wait behind the long chunks of the first. */
+  #endSolitude(): void {
+    const [first] = this.tasks;
+    const wasStretched = first.stretch > 1;
+    first.hasPoolToItself = false;
+    if (wasStretched) this.dispatcher.recall((flight) => flight.task === first && flight.end > 1);
   }
 
   #setListeners(listeners: Listener[]): void {

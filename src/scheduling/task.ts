@@ -56,6 +56,8 @@ export abstract class Task implements TaskView {
   chunksOut = 0;
   itemsOut = 0;
   place: QueuePlace | undefined;
+  /** No other task has been in the pool since this one came. */
+  hasPoolToItself = false;
 
   protected readonly host: TaskHost;
   protected readonly backlog: Backlog = new Backlog();
@@ -105,6 +107,11 @@ export abstract class Task implements TaskView {
   /** Whether it can do nothing until its consumer takes results. */
   get isStalled(): boolean {
     return false;
+  }
+
+  /** How many times the usual length its chunks may have. */
+  get stretch(): number {
+    return 1;
   }
 
   get #isAtLimit(): boolean {
@@ -175,6 +182,7 @@ export abstract class Task implements TaskView {
       this.siteOf(chunk.start + offset + i).extend(value.error);
       this.failItem(chunk, offset + i, value.error);
     }
+    if (from === 0) chunk.batch?.noteSuccesses(values.length);
     if (from < values.length)
       this.#settle(chunk.start + offset + from, from === 0 ? values : (values as unknown[]).slice(from), false);
   }
