@@ -59,7 +59,9 @@ function lateness(during: "records" | "latency", what: string): Check {
     targets: [`a 1 ms timer during ${what} is under 10 ms late at p99`],
     async measure({ launch }) {
       const { p99, worst } = await probe(launch, "lateness", during);
-      return [{ met: p99 < 10, measured: `${figure(p99)} ms (worst ${figure(worst)})` }];
+      const control = during === "records" ? await probe(launch, "lateness", "slices") : undefined;
+      const aside = control ? `; no pool: ${figure(control.p99)}, worst ${figure(control.worst)}` : "";
+      return [{ met: p99 < 10, measured: `${figure(p99)} ms (worst ${figure(worst)}${aside})` }];
     },
   };
 }

@@ -2,10 +2,10 @@
 
 import assert from "node:assert/strict";
 import process from "node:process";
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { defaultPool, pmap, postpone } from "allcores";
 import { median, percentile } from "../statistics.ts";
-import { tasks } from "../tasks.ts";
+import { type Order, tasks } from "../tasks.ts";
 import { numbers, orders, range } from "../workloads.ts";
 import { serve } from "./serve.ts";
 
@@ -65,9 +65,22 @@ async function watchTimer<T>(delays: number[], work: () => Promise<T>): Promise<
   return result;
 }
 
-async function lateness(during: "records" | "latency"): Promise<{ p99: number; worst: number }> {
+/** The control for "records": the same results, made on this thread in slices far shorter than a tick. */
+async function invoiceInSlices(items: Order[]): Promise<unknown[]> {
+  const results: unknown[] = new Array(items.length);
+  for (let index = 0; index < items.length; index++) {
+    results[index] = invoice(items[index]);
+    if (index % 2000 === 0) await nextTurn();
+  }
+  return results;
+}
+
+async function lateness(during: "records" | "slices" | "latency"): Promise<{ p99: number; worst: number }> {
   const delays: number[] = [];
-  if (during === "records") {
+  if (during === "slices") {
+    const items = orders(1_000_000);
+    await watchTimer(delays, () => invoiceInSlices(items));
+  } else if (during === "records") {
     const items = orders(1_000_000);
     await pmap(invoice, items.slice(0, 20_000));
     const results = await watchTimer(delays, () => pmap(invoice, items));

@@ -74,3 +74,18 @@ test("values from another realm keep their types", async () => {
   assert.deepEqual(copy(runInNewContext(source)), new Function(`return ${source}`)());
   assert.ok(copy(runInNewContext("new TypeError('a')")) instanceof TypeError);
 });
+
+test("a batch that begins with plain numbers can be cut anywhere, until all its items have succeeded", () => {
+  for (const numbers of [0, 1, 63, 64, 65, 1500, 2000]) {
+    const values = Array.from({ length: 2000 }, (_, i) => (i < numbers || i % 3 === 0 ? i : [`text ${i}`]));
+    const writer = new BatchWriter(dialect, (i) => `item ${i}`);
+    for (const [i, value] of values.entries()) writer.add(value, i);
+    const batch = writer.seal();
+    batch.noteSuccesses(1999);
+    for (let from = 0, count = 1; from + count <= values.length; from += count++) {
+      assert.deepEqual(Array.from(unpack(batch.slice(from, count), dialect)), values.slice(from, from + count));
+    }
+    batch.noteSuccesses(1);
+    assert.throws(() => batch.slice(0, 1), TypeError);
+  }
+});
