@@ -1,12 +1,11 @@
 import type { CallSite } from "../call_site.ts";
 import type { Engine } from "../engine.ts";
-import { ArraySource } from "../input/array_source.ts";
+import { SliceSource } from "../input/slice_source.ts";
 import type { JobPromise } from "../job.ts";
 import { preview } from "../monitor/preview.ts";
 import { CHUNKS_RULES } from "../options/check.ts";
 import { checkOptions, refuse } from "../options/rules.ts";
 import type { ChunksOptions } from "../options/types.ts";
-import { startOfPart } from "../partition.ts";
 import { Collector, type Into } from "../scheduling/collector.ts";
 import { bufferClass, isTypedArray, type TypedArray, viewKind } from "../wire/kinds.ts";
 import { reshape } from "./reshape.ts";
@@ -46,12 +45,11 @@ export function mapChunks(
   const rows = items.length / rowLength;
   const bySize = Array.isArray(items) ? items.length / MOST_SLICE_ELEMENTS : items.byteLength / MOST_SLICE_BYTES;
   const slices = Math.min(rows, parts ?? Math.max(Math.ceil(bySize), SLICES_PER_WORKER * engine.scheduler.width));
-  const sliceAt = (index: number): unknown[] => {
-    const [from, to] = [index, index + 1].map((part) => startOfPart(part, slices, rows) * rowLength);
-    return [Array.isArray(items) ? items.slice(from, to) : items.subarray(from, to), from];
-  };
-  const mapping = engine.map(site, fn, "spread", options, () => new ArraySource(slices, sliceAt));
-  return reshape(mapping, (results) => (results.length === 0 && !into ? items.slice(0, 0) : join(results, into)));
+  const source = new SliceSource(items, slices, rowLength, !into);
+  const mapping = engine.map(site, fn, "spread", options, () => source);
+  return reshape(mapping, (results) =>
+    results.length === 0 && !into ? items.slice(0, 0) : (source.joined ?? join(results, into)),
+  );
 }
 
 /** Slices that all gave one kind of typed array join into that kind; anything else, into an array. */

@@ -33,6 +33,8 @@ export interface Source {
   encode?(start: number, count: number, mostBytes: number): Packet;
   /** The source's own copy of an array, in which each result may take its item's place. */
   readonly spare?: unknown[];
+  /** Sees results as they arrive, and may replace each with an equal value. */
+  absorb?(start: number, results: ArrayLike<unknown>): void;
   at?(index: number): unknown;
 }
 

@@ -214,6 +214,7 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
   protected deliver(start: number, values: ArrayLike<unknown>, isFailure: boolean): void {
     this.done += values.length;
     if (!isFailure) this.host.tally.completed += values.length;
+    this.#source.absorb?.(start, values);
     if (this.options.settled) this.#outcomes.add(start, asSettled(start, values), false);
     else {
       this.#outcomes.add(start, values, isFailure);

@@ -2,6 +2,7 @@
 import { cloneError, Unsendable } from "./clone_error.ts";
 import { bufferClass, kindOf, viewKind } from "./kinds.ts";
 import { BINARY_KINDS, Bytes, MAX_BYTES, Tag } from "./packet.ts";
+import { copyBytes } from "./spare_buffers.ts";
 import type { Tape } from "./tape.ts";
 
 /** Up to here (hashes, ids) bytes ride in the words, which spares a buffer object for each in the message. */
@@ -53,7 +54,7 @@ export function writeBinary(
     tape.extra(undefined, length);
   } else if (length > MOST_INLINE_BYTES) {
     begin(Bytes.inExtra);
-    tape.extra(new Uint8Array(buffer, offset, length).slice().buffer, length);
+    tape.extra(copyBytes(new Uint8Array(buffer, offset, length)), length);
   } else {
     begin(Bytes.inWords);
     const bytes = new Uint8Array(buffer, offset, length);

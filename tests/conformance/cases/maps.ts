@@ -120,6 +120,28 @@ test("mapChunks joins what each slice gives", async ({ pool }) => {
   assert.equal((await pool.mapChunks((slice) => slice, [])).length, 0);
 });
 
+test("mapChunks joins typed slices of which one differs, and leaves earlier results alone", async ({ pool }) => {
+  const input = Int32Array.from(range(4000));
+  const same = await pool.mapChunks((slice) => slice, input, { parts: 4 });
+  const shorter = await pool.mapChunks((slice, offset) => (offset === 1000 ? slice.subarray(999) : slice), input, {
+    parts: 4,
+  });
+  const mixed = await pool.mapChunks((slice, offset) => (offset === 2000 ? Float64Array.from(slice) : slice), input, {
+    parts: 4,
+  });
+  const negated = await pool.mapChunks((slice) => slice.map((x) => -x), input, { parts: 4 });
+  assert.deepEqual([same, input], [Int32Array.from(range(4000)), Int32Array.from(range(4000))]);
+  assert.deepEqual(
+    shorter,
+    input.filter((x) => x < 1000 || x >= 1999),
+  );
+  assert.deepEqual(mixed, range(4000));
+  assert.deepEqual(
+    negated,
+    input.map((x) => -x),
+  );
+});
+
 test("mapChunks cuts by parts and only between rows", async ({ pool }) => {
   const lengths = await pool.mapChunks((slice) => [slice.length], range(10), { parts: 3 });
   assert.deepEqual(lengths.toSorted(), [3, 3, 4]);
