@@ -43,6 +43,11 @@ async function soak(launch: Launch, backend: SoakPlan["backend"]): Promise<Verdi
         met: found.lateMb <= found.earlyMb * FLAT,
         measured: `${figure(found.lateMb / found.earlyMb)}× (${figure(found.earlyMb)} to ${figure(found.lateMb)} MB)`,
       },
+      {
+        target: `live heap at the end within ${FLAT}× that after a fifth`,
+        met: found.heapsMb[1] <= found.heapsMb[0] * FLAT,
+        measured: `${found.heapsMb.map((mb) => figure(mb)).join(" to ")} MB`,
+      },
     ];
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
@@ -57,7 +62,7 @@ for (const runtime of choose("runtime", flags.runtime, runtimes)) {
   for (const backend of backends) {
     const how = backend === "thread" ? "process.exit" : "SIGKILL";
     console.log(`${runtimeTitles[runtime]}, ${backend} backend: ${figure(items)} items, ${kills} kills by ${how}`);
-    const verdicts = await soak({ runtime, programs }, backend);
+    const verdicts = await soak({ runtime, programs, exposeGc: true }, backend);
     printVerdicts(verdicts);
     if (verdicts.some(({ met }) => !met)) process.exitCode = 1;
   }

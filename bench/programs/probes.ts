@@ -7,6 +7,7 @@ import { defaultPool, pmap, postpone } from "allcores";
 import { median, percentile } from "../statistics.ts";
 import { type Order, tasks } from "../tasks.ts";
 import { numbers, orders, range } from "../workloads.ts";
+import { liveHeap } from "./live_heap.ts";
 import { serve } from "./serve.ts";
 
 const { double, invoice } = tasks;
@@ -154,13 +155,6 @@ async function endless(): Promise<{ closed: boolean; ahead: number }> {
     if (seen === 100_000) break;
   }
   return { closed, ahead: pulled - seen };
-}
-
-/** The megabytes that stay on this thread's heap after collection. It also runs in the workers. */
-function liveHeap(): number {
-  const host = globalThis as { gc?: () => void; Bun?: { gc(sync: boolean): void } };
-  for (let pass = 0; pass < 3; pass++) host.Bun ? host.Bun.gc(true) : host.gc?.();
-  return globalThis.process.memoryUsage().heapUsed / 2 ** 20;
 }
 
 export interface Heaps {

@@ -4,6 +4,7 @@ import { readdirSync, writeFileSync } from "node:fs";
 import process from "node:process";
 import { Pool } from "allcores";
 import { median } from "../statistics.ts";
+import { liveHeap } from "./live_heap.ts";
 import { serve } from "./serve.ts";
 
 export interface SoakPlan {
@@ -21,6 +22,8 @@ export interface SoakFigures {
   kills: number;
   earlyMb: number;
   lateMb: number;
+  /** The live heap after a fifth of the items, and after all. */
+  heapsMb: number[];
 }
 
 const MEMORY_SAMPLES = 100;
@@ -49,6 +52,7 @@ async function soak(plan: SoakPlan): Promise<SoakFigures> {
   const sampleEvery = Math.floor(plan.items / MEMORY_SAMPLES);
   const pool = new Pool({ backend: plan.backend });
   const memory: number[] = [];
+  const heapsMb: number[] = [];
   const start = performance.now();
   let received = 0;
   let wrong = 0;
@@ -57,12 +61,14 @@ async function soak(plan: SoakPlan): Promise<SoakFigures> {
   for await (const result of mapping) {
     if (result !== received * 2 + 1) wrong++;
     if (++received % sampleEvery === 0) memory.push(process.memoryUsage().rss / 2 ** 20);
+    if (received === Math.floor(plan.items / 5) || received === plan.items) heapsMb.push(liveHeap());
   }
   await pool.close();
   return {
     seconds: (performance.now() - start) / 1000,
     received,
     wrong,
+    heapsMb,
     kills: readdirSync(plan.markers).length,
     // The first fifth is left out: heaps are still growing to their working size.
     earlyMb: median(memory.slice(MEMORY_SAMPLES / 5, (MEMORY_SAMPLES * 2) / 5)),
