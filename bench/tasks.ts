@@ -12,12 +12,19 @@ export interface Order {
 function churn(item: number): number {
   const rounds = Math.floor(item);
   let state = ((item - rounds) * 65_536 + 1) | 0;
-  for (let round = 0; round < rounds; round++) {
-    state ^= state << 13;
-    state ^= state >>> 17;
-    state ^= state << 5;
-  }
+  // In blocks: Bun compiles one long loop well or badly by chance, up to three times apart, for every contestant.
+  for (let done = 0; done < rounds; done += 1024) state = block(state, Math.min(1024, rounds - done));
   return state;
+
+  function block(from: number, count: number): number {
+    let bits = from;
+    for (let round = 0; round < count; round++) {
+      bits ^= bits << 13;
+      bits ^= bits >>> 17;
+      bits ^= bits << 5;
+    }
+    return bits;
+  }
 }
 
 function double(x: number): number {

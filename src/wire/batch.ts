@@ -63,14 +63,18 @@ export class Batch {
 
 /** A writer that notes where each item begins. */
 export class BatchWriter extends Writer {
-  /** A long table is typed: on the heap it would outlive collections, which makes the engine grow its young space. */
-  #starts: number[] | Uint32Array | undefined;
+  /** Overwritten for each batch. */
+  readonly #starts: number[] = [0, 0, 0];
   #moved: Set<number> | undefined;
 
   add(value: unknown, index: number, move = false): void {
     const movedBefore = this.movedItems;
     this.item(value, index, move);
-    if (this.flags & Flag.tagged) this.#noteEnd();
+    const starts = this.#starts;
+    const at = this.count * 3;
+    starts[at] = this.size;
+    starts[at + 1] = this.text.length;
+    starts[at + 2] = this.extras.length;
     if (this.movedItems === movedBefore) return;
     this.#moved ??= new Set();
     this.#moved.add(this.count - 1);
@@ -78,26 +82,17 @@ export class BatchWriter extends Writer {
 
   seal(): Batch {
     const { bytes } = this;
-    const batch = new Batch(this.finish(), bytes, this.#starts, this.#moved);
-    this.#starts = this.#moved = undefined;
+    const starts = this.flags & Flag.tagged ? copyStarts(this.#starts, (this.count + 1) * 3) : undefined;
+    const batch = new Batch(this.finish(), bytes, starts, this.#moved);
+    this.#moved = undefined;
     return batch;
   }
+}
 
-  #noteEnd(): void {
-    const at = this.count * 3;
-    let starts = this.#starts;
-    if (!starts) {
-      starts = [];
-      for (let number = 0; number < this.count; number++) starts.push(number, 0, 0);
-    }
-    if (at >= starts.length && at > MOST_PLAIN_STARTS) {
-      const larger = new Uint32Array(at * 4);
-      larger.set(starts);
-      starts = larger;
-    }
-    starts[at] = this.size;
-    starts[at + 1] = this.text.length;
-    starts[at + 2] = this.extras.length;
-    this.#starts = starts;
-  }
+/** A long table is typed: on the heap it would outlive collections, which makes the engine grow its young space. */
+function copyStarts(starts: number[], length: number): ArrayLike<number> {
+  if (length <= MOST_PLAIN_STARTS) return starts.slice(0, length);
+  const copy = new Uint32Array(length);
+  for (let i = 0; i < length; i++) copy[i] = starts[i];
+  return copy;
 }
