@@ -8,7 +8,8 @@ import type { Settings } from "./settings.ts";
 const LONGEST_JOB_MS = 0.05;
 /** A job posted this soon after the last result is one of a chain. */
 const LONGEST_GAP_MS = 0.1;
-const MOST_SKIPPED = 4096;
+/** If every spin misses, one in this many jobs adds about 3% to their messages. */
+const MOST_SKIPPED = 256;
 const resolved = Promise.resolve();
 
 /** On one core the side that spins only keeps the other from running. */
@@ -22,7 +23,7 @@ export class Spinner {
   readonly #deliver: (lane: Lane, messages: FromWorker[]) => void;
   #lane: Lane | undefined;
   #toSkip = 0;
-  /** Doubles with each miss and falls with each hit. */
+  /** Doubles with each miss and halves with each hit. */
   #penalty = 0;
 
   constructor(deliver: (lane: Lane, messages: FromWorker[]) => void) {
@@ -46,7 +47,7 @@ export class Spinner {
     const lane = this.#lane as Lane;
     this.#lane = undefined;
     const message = lane.channel.awaitMail(lane.flights.length === 1 ? SPIN_MS : 0);
-    this.#penalty = message ? this.#penalty * 0.9 : Math.min(MOST_SKIPPED, this.#penalty * 2 + 1);
+    this.#penalty = message ? this.#penalty / 2 : Math.min(MOST_SKIPPED, this.#penalty * 2 + 1);
     this.#toSkip = message ? 0 : Math.floor(this.#penalty) - 1;
     if (message) this.#deliver(lane, [message]);
   };
