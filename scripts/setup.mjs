@@ -1,15 +1,15 @@
 /**
  * `node scripts/setup.mjs [script [arguments]]` installs the dependencies and builds `dist/` if either is out of date,
- * then runs the script on the Node 24 that it installed. It is plain JavaScript, since a fresh clone may have only Node 20.
+ * then runs the script on Node 24, installed if need be. It is plain JavaScript, since a fresh clone may have only Node 20.
  */
 import { spawn, spawnSync } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, realpathSync, rmSync, statSync, symlinkSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { findNode } from "./find_node.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const isWindows = process.platform === "win32";
-const node = join(root, "node_modules/node/bin", isWindows ? "node.exe" : "node");
 const env = { ...process.env, PATH: `${join(root, "node_modules/.bin")}${delimiter}${process.env.PATH}` };
 
 /** The last file that a whole build writes. */
@@ -25,7 +25,7 @@ function isInstalled() {
   const installed = packagesIn("node_modules/.package-lock.json");
   const isMet = ([path, { version, optional, peer }]) =>
     !path || optional || peer || installed[path]?.version === version;
-  return existsSync(node) && Object.entries(packagesIn("package-lock.json")).every(isMet);
+  return Object.entries(packagesIn("package-lock.json")).every(isMet);
 }
 
 function changedAt(path) {
@@ -54,13 +54,18 @@ function step(title, command, args) {
   process.exit(status ?? 1);
 }
 
+/** Beside Deno and Bun, which is where the tests, the benchmark and `npx node` look for it. */
+function link(node) {
+  const path = join(root, "node_modules/.bin/node");
+  if (isWindows || (existsSync(path) && realpathSync(path) === node)) return;
+  rmSync(path, { force: true });
+  symlinkSync(node, path);
+}
+
 if (!isInstalled())
-  step("Installing the dependencies, with Node 24, Deno and Bun", "npm", [
-    "ci",
-    "--include=dev",
-    "--no-audit",
-    "--no-fund",
-  ]);
+  step("Installing the dependencies, with Deno and Bun", "npm", ["ci", "--include=dev", "--no-audit", "--no-fund"]);
+const node = findNode(24);
+link(node);
 if (!isBuilt()) step("Building dist/", node, ["scripts/build.ts"]);
 
 if (process.argv.length > 2) {

@@ -6,7 +6,8 @@
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { resolve } from "node:path";
-import { compileForNode20, findNode20 } from "./testing/node20.ts";
+import { findNode } from "./find_node.mjs";
+import { compileForNode20 } from "./testing/node20.ts";
 import {
   RUNTIMES,
   type Runtime,
@@ -76,7 +77,7 @@ const scratch = mkdtempSync(resolve(".cache/test-"));
 process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
 process.on("SIGINT", () => process.exit(130));
 const needsNode20 = runtimes.includes("node20") || suites.includes("packaging") || suites.includes("examples");
-const setting: Setting = { scratch, text, node20: needsNode20 ? findNode20() : undefined };
+const setting: Setting = { scratch, text, node20: needsNode20 ? findNode(20) : undefined };
 if (runtimes.includes("node20")) compileForNode20(scratch);
 
 const queue = runtimes.flatMap((runtime) =>
