@@ -178,6 +178,8 @@ export class Lane {
   kill(): Promise<void> {
     this.phase = "ended";
     this.stopTimer?.();
+    // A thread may outlive its kill, on Deno for long. It must start nothing more, and a busy task must see its signal.
+    for (const { cell, id } of this.flights) if (this.#cells && cell >= 0) closeClaim(this.#cells, cell, id, true);
     return this.#link.kill();
   }
 

@@ -77,6 +77,49 @@ test("terminate rejects what runs, waits, backs off or streams", async ({ makePo
   await assertRefusesWork(pool, has("affinity"));
 });
 
+test(
+  "a thread that outlives terminate starts no job that was sent ahead",
+  ["isolation", "sharedMemory"],
+  async ({ makePool, board }) => {
+    const pool = makePool({ workers: 1, concurrencyPerWorker: 1 });
+    const blocking = withBoard(board, (item: string) => {
+      board.mark(item);
+      if (item !== "warm") board.blockUntil("go");
+    });
+    await pool.postpone(blocking, "warm");
+    const jobs = [pool.postpone(blocking, "running"), pool.postpone(blocking, "queued")];
+    const failures = Promise.all(jobs.map((job) => failureOfKind(job, PoolClosedError)));
+    await board.until("running");
+    const terminated = pool.terminate();
+    board.mark("go");
+    await Promise.all([terminated, failures]);
+    await aWhile();
+    assert.equal(board.count("queued"), 0);
+  },
+);
+
+test(
+  "a busy task that outlives terminate sees its signal",
+  ["isolation", "sharedMemory"],
+  async ({ makePool, board }) => {
+    const pool = makePool({ workers: 1 });
+    const job = pool.postpone(
+      withBoard(board, function (this: { signal: AbortSignal }) {
+        board.mark("started");
+        while (!this.signal.aborted && board.count("go") === 0);
+        if (!this.signal.aborted) board.mark("unaware");
+      }),
+    );
+    const failure = failureOfKind(job, PoolClosedError);
+    await board.until("started");
+    await pool.terminate();
+    await failure;
+    board.mark("go");
+    await aWhile();
+    assert.equal(board.count("unaware"), 0);
+  },
+);
+
 test("terminate does not run exit", ["lifecycle"], async ({ makePool, board }) => {
   const pool = makePool({ workers: 1, exit: withBoard(board, () => board.mark("exit")) });
   await pool.postpone(() => {});
