@@ -76,9 +76,9 @@ mkdirSync(".cache", { recursive: true });
 const scratch = mkdtempSync(resolve(".cache/test-"));
 process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
 process.on("SIGINT", () => process.exit(130));
-const needsNode20 = runtimes.includes("node20") || suites.includes("packaging") || suites.includes("examples");
+const needsNode20 = runtimes.includes("node20");
 const setting: Setting = { scratch, text, node20: needsNode20 ? findNode(20) : undefined };
-if (runtimes.includes("node20")) compileForNode20(scratch);
+if (needsNode20) compileForNode20(scratch);
 
 const queue = runtimes.flatMap((runtime) =>
   backends.filter((backend) => RUNTIMES[runtime].backends.includes(backend)).map((backend) => ({ runtime, backend })),

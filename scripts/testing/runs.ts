@@ -82,7 +82,7 @@ export function testFilesOf(suite: string): string[] {
   return globSync(`tests/${suite}/**/*.test.ts`, { exclude: ["**/fixtures", "**/node_modules"] }).sort();
 }
 
-export async function runSuite(suite: string, { scratch, node20, text }: Setting): Promise<Tally> {
+export async function runSuite(suite: string, { scratch, text }: Setting): Promise<Tally> {
   const tap = join(scratch, `${suite}.tap`);
   const flags = [
     "--test",
@@ -91,9 +91,7 @@ export async function runSuite(suite: string, { scratch, node20, text }: Setting
     ...["--test-reporter=tap", `--test-reporter-destination=${tap}`],
     ...(text ? [`--test-name-pattern=${text.replace(/[^\w ]/g, "\\$&")}`] : []),
   ];
-  const finished = await runCommand([process.execPath, ...flags, ...testFilesOf(suite)], {
-    ALLCORES_TEST_NODE20: node20,
-  });
+  const finished = await runCommand([process.execPath, ...flags, ...testFilesOf(suite)]);
   const report = textOf(tap);
   const count = (name: string): number => Number(new RegExp(`^# ${name} (\\d+)$`, "m").exec(report)?.[1] ?? 0);
   const counts = { passed: count("pass"), failed: count("fail") + count("cancelled"), skipped: count("skipped") };

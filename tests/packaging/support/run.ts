@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
-import { spawn, spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import { delimiter, join, resolve } from "node:path";
+import { findNode } from "../../../scripts/find_node.mjs";
 
 export const ROOT = resolve(import.meta.dirname, "../../..");
 /** Only there to turn a hang into a failure. */
@@ -14,14 +15,8 @@ const PATH = (process.env.PATH ?? "")
   .filter((folder) => !folder.includes("node_modules"))
   .join(delimiter);
 
-function findNode20(): string {
-  const onPath = PATH.split(delimiter).map((folder) => join(folder, "node"));
-  const isNode20 = (path: string) => spawnSync(path, ["--version"], { encoding: "utf8" }).stdout?.startsWith("v20.");
-  return process.env.ALLCORES_TEST_NODE20 ?? onPath.find(isNode20) ?? assert.fail("No Node 20 on PATH. Use npm test");
-}
-
 export const node24 = process.execPath;
-export const node20 = findNode20();
+export const node20 = findNode(20);
 export const deno = bin("deno");
 export const bun = bin("bun");
 /** A dev dependency's command, on Node 24. */
