@@ -11,18 +11,11 @@
  * @module
  */
 import * as library from "./mod.ts";
-import { markOwnExports } from "./src/shipping/own_exports.ts";
+import { markOwnExports } from "./src/functions/own_exports.ts";
 
 export type { Backend } from "./runtime/adapter.ts";
-export { actor, close, type Remote } from "./src/actor.ts";
-export { configure, cpuCount, defaultPool } from "./src/default_pool.ts";
-export { PMapError, PoolClosedError, TimeoutError, WorkerCrashError } from "./src/errors.ts";
-export type { Job } from "./src/job.ts";
-export type { Mapping } from "./src/mapping.ts";
-export type { PoolStats } from "./src/monitor/events.ts";
-export { formatInsights } from "./src/monitor/format_insights.ts";
-export type { Insights } from "./src/monitor/insights.ts";
-export type { BarOptions, Progress } from "./src/monitor/progress.ts";
+export { actor, close, type Remote } from "./src/api/actor.ts";
+export { configure, cpuCount, defaultPool } from "./src/api/default_pool.ts";
 export type {
   ChunksOptions,
   MapOptions,
@@ -31,13 +24,20 @@ export type {
   Settled,
   TaskContext,
   TaskOptions,
-} from "./src/options/types.ts";
-export { partition } from "./src/partition.ts";
-export { pmap, pmapChunks, pmapValues, starmap } from "./src/pmap.ts";
-export { Pool } from "./src/pool.ts";
-export { apply, postpone } from "./src/postpone.ts";
-export { transfer } from "./src/transfer.ts";
-export { withScope } from "./src/with_scope.ts";
-export { workerModule } from "./src/worker_module.ts";
+} from "./src/api/options/types.ts";
+export { partition } from "./src/api/partition.ts";
+export { pmap, pmapChunks, pmapValues, starmap } from "./src/api/pmap.ts";
+export { Pool } from "./src/api/pool.ts";
+export { apply, postpone } from "./src/api/postpone.ts";
+export { transfer } from "./src/api/transfer.ts";
+export { withScope } from "./src/api/with_scope.ts";
+export { workerModule } from "./src/api/worker_module.ts";
+export { PMapError, PoolClosedError, TimeoutError, WorkerCrashError } from "./src/base/errors.ts";
+export type { PoolStats } from "./src/base/events.ts";
+export type { Job } from "./src/base/job.ts";
+export type { Mapping } from "./src/engine/output/mapping.ts";
+export { formatInsights } from "./src/monitor/format_insights.ts";
+export type { Insights } from "./src/monitor/insights.ts";
+export type { BarOptions, Progress } from "./src/monitor/progress.ts";
 
 markOwnExports(library);

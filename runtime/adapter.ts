@@ -1,5 +1,5 @@
 /** The one interface between the engine and whatever runs its workers. */
-import type { FromWorker, ToWorker } from "../src/wire/messages.ts";
+import type { FromWorker, ToWorker } from "../src/protocol/messages.ts";
 
 export interface Capabilities {
   /** Tasks run apart from the caller, from their source. Without this they are called as they are. */

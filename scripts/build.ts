@@ -1,18 +1,21 @@
 /**
- * Regenerates the embedded worker, then builds `dist/`: ESM, CommonJS and, unless `--no-types`, declarations.
+ * Regenerates the embedded worker and dashboard page, then builds `dist/`: ESM, CommonJS and, unless `--no-types`, declarations.
  * An install from git runs it on the user's own Node, through tsx, so it uses nothing newer than Node 20.
  */
 import { spawnSync } from "node:child_process";
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { type BuildOptions, build } from "esbuild";
+import { PAGE_SOURCE, pageSource } from "./page_bundle.ts";
 import { WORKER_SOURCE_FILE, workerSourceModule } from "./worker_bundle.ts";
 
 process.chdir(`${import.meta.dirname}/..`);
 const entryPoints = ["mod.ts", "dashboard.ts", "cluster.ts"].filter((entry) => existsSync(entry));
 
-const workerSource = await workerSourceModule();
-if (!existsSync(WORKER_SOURCE_FILE) || readFileSync(WORKER_SOURCE_FILE, "utf8") !== workerSource) {
-  writeFileSync(WORKER_SOURCE_FILE, workerSource);
+for (const [file, text] of [
+  [WORKER_SOURCE_FILE, await workerSourceModule()],
+  [PAGE_SOURCE, await pageSource()],
+] as const) {
+  if (!existsSync(file) || readFileSync(file, "utf8") !== text) writeFileSync(file, text);
 }
 
 const common: BuildOptions = {

@@ -1,9 +1,9 @@
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
-export const WORKER_SOURCE_FILE: URL = new URL("../runtime/worker_source.ts", import.meta.url);
+export const WORKER_SOURCE_FILE: URL = new URL("../runtime/backends/worker_source.ts", import.meta.url);
 
-/** The text that `runtime/worker_source.ts` should have. */
+/** The text that `runtime/backends/worker_source.ts` should have. */
 export async function workerSourceModule(): Promise<string> {
   const { outputFiles } = await build({
     entryPoints: [fileURLToPath(new URL("../runtime/worker/main.ts", import.meta.url))],

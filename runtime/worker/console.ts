@@ -1,4 +1,4 @@
-import { builtIn, runtimeName } from "../built_in.ts";
+import { builtIn, runtimeName } from "../hosts/built_in.ts";
 
 type Stream = "stdout" | "stderr";
 type Output = (stream: Stream, data: string | Uint8Array) => void;

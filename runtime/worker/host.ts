@@ -1,5 +1,5 @@
 import type { WorkerHost } from "../../src/worker/worker_host.ts";
-import { builtIn, runtimeName } from "../built_in.ts";
+import { builtIn, runtimeName } from "../hosts/built_in.ts";
 import { fromVite, importFrom, metaOf, requireFrom } from "./modules.ts";
 
 const DEADLINE_CALL = Symbol.for("allcores.deadlineCall");

@@ -1,5 +1,5 @@
 /** Node skips `--import` in a thread that starts from text, so a worker runs those itself, before it loads a module. */
-import { builtIn, pathOfFile, runtimeName } from "../built_in.ts";
+import { builtIn, pathOfFile, runtimeName } from "../hosts/built_in.ts";
 
 const TSX = /^tsx(\/esm)?$|[\\/]tsx[\\/]dist[\\/].*\.mjs$/;
 

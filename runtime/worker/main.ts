@@ -1,13 +1,13 @@
 /** The entry point of every worker. `scripts/build.ts` bundles it into `worker_source.ts`. */
-import { processWide } from "../../src/process_wide.ts";
-import type { Post } from "../../src/wire/channel.ts";
-import type { FromWorker, ToWorker } from "../../src/wire/messages.ts";
-import { Thrown } from "../../src/wire/packet.ts";
-import { fromPosted, toPosted } from "../../src/wire/posted.ts";
+import { processWide } from "../../src/base/process_wide.ts";
+import { Thrown } from "../../src/codec/packet.ts";
+import type { Post } from "../../src/protocol/channel.ts";
+import type { FromWorker, ToWorker } from "../../src/protocol/messages.ts";
+import { fromPosted, toPosted } from "../../src/protocol/posted.ts";
 import { WorkerServer } from "../../src/worker/serve.ts";
-import { builtIn, runtimeName } from "../built_in.ts";
-import { FROM_WORKER_FD, fromPipe, TO_WORKER_FD, toPipe } from "../pipe.ts";
-import { writeFully } from "../write_fully.ts";
+import { FROM_WORKER_FD, fromPipe, TO_WORKER_FD, toPipe } from "../backends/pipe.ts";
+import { builtIn, runtimeName } from "../hosts/built_in.ts";
+import { writeFully } from "../hosts/write_fully.ts";
 import { redirectOutput } from "./console.ts";
 import { createWorkerHost } from "./host.ts";
 import { type ProcessSettings, startWatchdog } from "./watchdog.ts";

@@ -1,5 +1,5 @@
 /** `import()`, `require` and `import.meta` as they are in some file of the caller's. */
-import { builtIn, pathOfFile, runtimeName, urlOfFile } from "../built_in.ts";
+import { builtIn, pathOfFile, runtimeName, urlOfFile } from "../hosts/built_in.ts";
 import { prepareImport, prepareRequire } from "./loaders.ts";
 
 type Importer = (specifier: string, options?: ImportCallOptions) => Promise<unknown>;

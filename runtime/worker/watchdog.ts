@@ -1,4 +1,4 @@
-import { builtIn } from "../built_in.ts";
+import { builtIn } from "../hosts/built_in.ts";
 
 export interface ProcessSettings {
   parent: number;

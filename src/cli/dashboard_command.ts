@@ -1,8 +1,8 @@
-import { host } from "../../runtime/host.ts";
+import { host } from "../../runtime/hosts/host.ts";
+import { printable } from "../base/text.ts";
 import { isLoopback } from "../dashboard/access.ts";
 import type { DashboardOptions } from "../dashboard/dashboard_options.ts";
 import { startDashboard } from "../dashboard/start_dashboard.ts";
-import { printable } from "../monitor/text.ts";
 
 const USAGE = `Usage: allcores dashboard [--port N] [--host ADDRESS] [--allow-host NAME]...
 

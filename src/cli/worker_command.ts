@@ -1,11 +1,11 @@
-import { exitProgram, onStopSignal, takeEnv } from "../../runtime/command.ts";
-import { host } from "../../runtime/host.ts";
-import { describeProgram } from "../../runtime/program.ts";
+import { exitProgram, onStopSignal, takeEnv } from "../../runtime/hosts/command.ts";
+import { host } from "../../runtime/hosts/host.ts";
+import { describeProgram } from "../../runtime/hosts/program.ts";
+import { preview } from "../base/preview.ts";
 import { Machine } from "../cluster/machine/machine.ts";
 import { DEFAULT_QUEUE, QUEUE_NAME, QUEUE_NAME_RULE } from "../cluster/names.ts";
 import { REDIS_URL_RULE, RedisAddress } from "../cluster/redis_address.ts";
 import { siteOf } from "../cluster/site.ts";
-import { preview } from "../monitor/preview.ts";
 
 const USAGE = `Usage: allcores worker --redis URL [--queue NAME] [--workers N]
 

@@ -1,5 +1,5 @@
 import type { Redis } from "ioredis";
-import { atEndOfTick } from "../../runtime/end_of_tick.ts";
+import { atEndOfTick } from "../../runtime/hosts/end_of_tick.ts";
 import type { Peers } from "./peers.ts";
 import type { RedisAddress } from "./redis_address.ts";
 import { BEAT_MS, CONNECT_MS, RECONNECT_MS } from "./timing.ts";

@@ -1,5 +1,5 @@
-import { hmacSha256, isSameSignature, joinBytes } from "../../runtime/signing.ts";
-import { decodeFrame, encodeFrame } from "../wire/frame.ts";
+import { hmacSha256, isSameSignature, joinBytes } from "../../runtime/hosts/signing.ts";
+import { decodeFrame, encodeFrame } from "../protocol/frame.ts";
 import { FORMAT_VERSION } from "./protocol.ts";
 
 const SIGNATURE_BYTES = 32;

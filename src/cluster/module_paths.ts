@@ -1,6 +1,6 @@
 /** The rule for modules: a file under the client's root is at the same place under the worker's working folder. */
-import { urlOfFile } from "../../runtime/built_in.ts";
-import type { Part, Program } from "../wire/program.ts";
+import { urlOfFile } from "../../runtime/hosts/built_in.ts";
+import type { Part, Program } from "../protocol/program.ts";
 
 const ABSOLUTE = /^(file:|\/|[a-z]:[\\/])/i;
 

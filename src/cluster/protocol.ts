@@ -1,6 +1,7 @@
 /** Everything that clients and workers leave in Redis for each other. A change here is a new `FORMAT_VERSION`. */
-import type { Define, FromWorker, Learn, Run, Start } from "../wire/messages.ts";
-import type { Packet } from "../wire/packet.ts";
+
+import type { Packet } from "../codec/packet.ts";
+import type { Define, FromWorker, Learn, Run, Start } from "../protocol/messages.ts";
 
 /** Covers this file, `names.ts`, and all of `wire/`: messages, programs, frames and the value codec. */
 export const FORMAT_VERSION = 1;

@@ -1,4 +1,4 @@
-import type { HttpRequest, HttpResponse } from "../../runtime/http.ts";
+import type { HttpRequest, HttpResponse } from "../../runtime/hosts/http.ts";
 
 export interface AccessRules {
   /** The address that the server listens on. */

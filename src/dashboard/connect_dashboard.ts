@@ -1,6 +1,6 @@
-import { HttpPoster } from "../../runtime/http_poster.ts";
-import { onProgramEnd } from "../../runtime/program.ts";
-import { startTicker } from "../../runtime/ticker.ts";
+import { HttpPoster } from "../../runtime/hosts/http_poster.ts";
+import { onProgramEnd } from "../../runtime/hosts/program.ts";
+import { startTicker } from "../../runtime/hosts/ticker.ts";
 import { type ConnectOptions, checkConnectOptions } from "./dashboard_options.ts";
 import { recordProcess } from "./process_recorder.ts";
 import { LIMITS, type ProcessReport } from "./report.ts";

@@ -1,5 +1,5 @@
-import { preview } from "../monitor/preview.ts";
-import { shorten } from "../monitor/text.ts";
+import { preview } from "../base/preview.ts";
+import { shorten } from "../base/text.ts";
 import { type FailureReport, LIMITS } from "./report.ts";
 
 /** So that a map in which every item fails in its own words cannot push out the failures of the others. */

@@ -1,4 +1,4 @@
-// Generated from page/ by tests/monitoring/embed_page.ts. Do not edit.
+// Generated from page/ by `npm run build`. Do not edit.
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: the string holds a script
 
 // biome-ignore format: generated

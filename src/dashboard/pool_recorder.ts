@@ -1,6 +1,6 @@
-import type { PoolView, SchedulerEvent } from "../monitor/events.ts";
+import type { PoolView, SchedulerEvent } from "../base/events.ts";
+import { shorten } from "../base/text.ts";
 import { InsightsRecorder } from "../monitor/insights.ts";
-import { shorten } from "../monitor/text.ts";
 import { verdictOf } from "../monitor/verdict.ts";
 import { FailureLog } from "./failure_log.ts";
 import { LIMITS, type PoolReport, SLOT_MS } from "./report.ts";

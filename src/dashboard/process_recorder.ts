@@ -1,7 +1,7 @@
-import { describeProgram } from "../../runtime/program.ts";
-import { startTicker } from "../../runtime/ticker.ts";
+import { describeProgram } from "../../runtime/hosts/program.ts";
+import { startTicker } from "../../runtime/hosts/ticker.ts";
+import { processWide } from "../base/process_wide.ts";
 import { watchPools } from "../monitor/registry.ts";
-import { processWide } from "../process_wide.ts";
 import { PoolRecorder } from "./pool_recorder.ts";
 import { LIMITS, type ProcessReport, SLOT_MS } from "./report.ts";
 

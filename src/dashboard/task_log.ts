@@ -1,6 +1,6 @@
-import type { TaskView } from "../monitor/events.ts";
+import type { TaskView } from "../base/events.ts";
+import { shorten } from "../base/text.ts";
 import { ProgressMeter } from "../monitor/progress_meter.ts";
-import { shorten } from "../monitor/text.ts";
 import { LIMITS, type TaskReport } from "./report.ts";
 
 /** One line on the page: a map, or all background jobs of one name, which would otherwise flood the list. */

@@ -1,4 +1,4 @@
-import type { WorkerEvent } from "../monitor/events.ts";
+import type { WorkerEvent } from "../base/events.ts";
 import { LIMITS } from "./report.ts";
 
 /** What one worker number did in each slot, in the notation of `WorkerReport.timeline`. */

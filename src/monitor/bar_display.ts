@@ -1,5 +1,5 @@
-import { guardOutput, isOwnScreen, type TextStream, wantsColour, writeQuietly } from "../../runtime/terminal.ts";
-import { processWide } from "../process_wide.ts";
+import { guardOutput, isOwnScreen, type TextStream, wantsColour, writeQuietly } from "../../runtime/hosts/terminal.ts";
+import { processWide } from "../base/process_wide.ts";
 import { barLine, type Formatter, loadFormatter } from "./bar_line.ts";
 import type { BarState } from "./progress_text.ts";
 import { fitWidth, widthOf } from "./text_width.ts";

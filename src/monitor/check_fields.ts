@@ -1,4 +1,4 @@
-import { preview } from "./preview.ts";
+import { preview } from "../base/preview.ts";
 
 /** What each option must be, in words and as a test. */
 export type FieldRules<T> = Record<keyof T, [wanted: string, fits: (value: unknown) => boolean]>;

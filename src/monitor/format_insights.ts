@@ -1,6 +1,6 @@
+import { formatCount, formatDuration, formatShare, printable, shorten } from "../base/text.ts";
 import type { Percentiles } from "./histogram.ts";
 import type { Insights } from "./insights.ts";
-import { formatCount, formatDuration, formatShare, printable, shorten } from "./text.ts";
 import { verdictOf } from "./verdict.ts";
 import type { WorkerInsights } from "./worker_clock.ts";
 

@@ -1,6 +1,6 @@
-import type { PoolView, ReportEvent, SchedulerEvent, TaskView } from "./events.ts";
+import type { PoolView, ReportEvent, SchedulerEvent, TaskView } from "../base/events.ts";
+import { preview } from "../base/preview.ts";
 import { Histogram, type Percentiles } from "./histogram.ts";
-import { preview } from "./preview.ts";
 import { WorkerClock, type WorkerInsights, type WorkerTimes } from "./worker_clock.ts";
 
 /** One of a pool's slowest items. */

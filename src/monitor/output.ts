@@ -1,4 +1,4 @@
-import { writeNow } from "../../runtime/terminal.ts";
+import { writeNow } from "../../runtime/hosts/terminal.ts";
 
 /** Prints what a task wrote. All output of workers passes here, on the calling thread, so no two writes interleave. */
 export function printTaskOutput(stream: "stdout" | "stderr", data: string | Uint8Array): void {

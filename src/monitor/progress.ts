@@ -1,11 +1,11 @@
-import { canRedraw, standardStream, type TextStream, writeQuietly } from "../../runtime/terminal.ts";
-import { startTicker } from "../../runtime/ticker.ts";
+import { canRedraw, standardStream, type TextStream, writeQuietly } from "../../runtime/hosts/terminal.ts";
+import { startTicker } from "../../runtime/hosts/ticker.ts";
+import type { TaskView } from "../base/events.ts";
+import { printable, shorten } from "../base/text.ts";
 import type { ShowBar } from "./bar_display.ts";
 import { A_STRING, checkFields, type FieldRules } from "./check_fields.ts";
-import type { TaskView } from "./events.ts";
 import { type Progress, ProgressMeter } from "./progress_meter.ts";
 import { type BarState, plainLine } from "./progress_text.ts";
-import { printable, shorten } from "./text.ts";
 
 export type { Progress };
 

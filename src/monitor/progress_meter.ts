@@ -1,4 +1,4 @@
-import type { TaskView } from "./events.ts";
+import type { TaskView } from "../base/events.ts";
 
 /**
  * How far a map has come: what a `progress` callback is given.

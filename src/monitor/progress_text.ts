@@ -1,5 +1,5 @@
+import { formatCount, formatDuration, formatRate } from "../base/text.ts";
 import type { Progress } from "./progress_meter.ts";
-import { formatCount, formatDuration, formatRate } from "./text.ts";
 
 /** One map, as a bar or a plain line shows it. The label and the unit are safe to print. */
 export interface BarState {

@@ -1,5 +1,5 @@
-import { processWide } from "../process_wide.ts";
-import type { PoolView } from "./events.ts";
+import type { PoolView } from "../base/events.ts";
+import { processWide } from "../base/process_wide.ts";
 
 const registry = processWide("pools", () => ({
   pools: new Set<PoolView>(),

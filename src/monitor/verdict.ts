@@ -1,5 +1,5 @@
+import { formatDuration, formatShare, printable, shorten } from "../base/text.ts";
 import type { Insights } from "./insights.ts";
-import { formatDuration, formatShare, printable, shorten } from "./text.ts";
 
 /** Above this share of the time, workers count as busy: messages and the end of a map always leave some gaps. */
 const BUSY = 0.75;

@@ -1,4 +1,4 @@
-import type { WorkerEvent } from "./events.ts";
+import type { WorkerEvent } from "../base/events.ts";
 
 /** Where a worker's time went, in milliseconds. The five add up to the time for which it has existed. */
 export interface WorkerTimes {

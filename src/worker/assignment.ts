@@ -1,8 +1,8 @@
-import { claim, isAborted } from "../wire/claims.ts";
-import { type Run, RunFlag } from "../wire/messages.ts";
-import type { Reader } from "../wire/reader.ts";
+import type { Reader } from "../codec/reader.ts";
+import { claim, isAborted } from "../protocol/claims.ts";
+import { type Run, RunFlag } from "../protocol/messages.ts";
 import { Context } from "./context.ts";
-import type { Definition } from "./routines.ts";
+import type { Definition } from "./definitions.ts";
 
 /** A chunk, as its worker tracks it. */
 export class Assignment {

@@ -1,7 +1,8 @@
-import { Batch } from "../wire/batch.ts";
-import type { Dialect } from "../wire/dialect.ts";
-import { markToMove } from "../wire/moves.ts";
-import { Flag, type Packet } from "../wire/packet.ts";
+import { Batch } from "../codec/batch.ts";
+import type { Dialect } from "../codec/context.ts";
+import { markToMove } from "../codec/moves.ts";
+import { Flag, type Packet } from "../codec/packet.ts";
+import { unpackOne } from "../codec/reader.ts";
 import {
   type Code,
   type ModulePart,
@@ -10,8 +11,7 @@ import {
   prototypesOf,
   type RoutineData,
   type Unit,
-} from "../wire/program.ts";
-import { unpackOne } from "../wire/reader.ts";
+} from "../protocol/program.ts";
 import { checkNames } from "./missing_names.ts";
 import { standInsFor } from "./stand_ins.ts";
 import type { WorkerHost } from "./worker_host.ts";

@@ -1,4 +1,4 @@
-import { markToMove } from "../wire/moves.ts";
+import { markToMove } from "../codec/moves.ts";
 
 /** What stays the same for all tasks of one worker. */
 export interface WorkerState {

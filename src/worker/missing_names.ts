@@ -1,4 +1,4 @@
-import type { Program, Unit } from "../wire/program.ts";
+import type { Program, Unit } from "../protocol/program.ts";
 
 /** Namespace objects that transpilers put in front of imported names: the user wrote only what follows the dot. */
 export const IMPORT_NAMESPACE = /^(import_\w*|__vi_import_\d+__|__vite_ssr_import_\d+__|\w+_[1-9])$/;

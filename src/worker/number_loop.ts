@@ -1,4 +1,4 @@
-import { TAG_BASE } from "../wire/packet.ts";
+import { TAG_BASE } from "../codec/packet.ts";
 
 /**
  * Maps `count` numbers straight from one run of words into another. It stops at the first call that throws or gives

@@ -1,7 +1,7 @@
-import type { Channel } from "../wire/channel.ts";
-import { type Dialect, plainDialect } from "../wire/dialect.ts";
-import { type Done, type FromWorker, RunFlag, type ToWorker } from "../wire/messages.ts";
-import { Writer } from "../wire/writer.ts";
+import { type Dialect, plainDialect } from "../codec/context.ts";
+import { Writer } from "../codec/writer.ts";
+import type { Channel } from "../protocol/channel.ts";
+import { type Done, type FromWorker, RunFlag, type ToWorker } from "../protocol/messages.ts";
 import type { Assignment } from "./assignment.ts";
 import { Stopwatch } from "./stopwatch.ts";
 

@@ -1,14 +1,14 @@
-import type { Channel } from "../wire/channel.ts";
-import { plainDialect } from "../wire/dialect.ts";
-import { GRACE_MS } from "../wire/limits.ts";
-import { type FromWorker, RunFlag, type ToWorker } from "../wire/messages.ts";
-import { Flag, Thrown } from "../wire/packet.ts";
-import { Reader } from "../wire/reader.ts";
-import { packThrown } from "../wire/writer.ts";
+import { plainDialect } from "../codec/context.ts";
+import { Flag, Thrown } from "../codec/packet.ts";
+import { Reader } from "../codec/reader.ts";
+import { packThrown } from "../codec/writer.ts";
+import type { Channel } from "../protocol/channel.ts";
+import { GRACE_MS } from "../protocol/limits.ts";
+import { type FromWorker, RunFlag, type ToWorker } from "../protocol/messages.ts";
 import type { Assignment } from "./assignment.ts";
 import { Context, type WorkerState } from "./context.ts";
+import type { Callable } from "./definitions.ts";
 import { Reporter } from "./reporter.ts";
-import type { Callable } from "./routines.ts";
 import type { WorkerHost } from "./worker_host.ts";
 
 /** Compiling a loop for one function pays from about this many items. */

@@ -1,13 +1,13 @@
-import { Channel, type Post } from "../wire/channel.ts";
-import { plainDialect } from "../wire/dialect.ts";
-import { GRACE_MS, LONGEST_TURN_MS, SPIN_MS } from "../wire/limits.ts";
-import { type FromWorker, RunFlag, type Start, type ToWorker } from "../wire/messages.ts";
-import { Thrown } from "../wire/packet.ts";
-import { unpackOne } from "../wire/reader.ts";
-import { packOne, packThrown, Writer } from "../wire/writer.ts";
+import { plainDialect } from "../codec/context.ts";
+import { Thrown } from "../codec/packet.ts";
+import { unpackOne } from "../codec/reader.ts";
+import { packOne, packThrown, Writer } from "../codec/writer.ts";
+import { Channel, type Post } from "../protocol/channel.ts";
+import { GRACE_MS, LONGEST_TURN_MS, SPIN_MS } from "../protocol/limits.ts";
+import { type FromWorker, RunFlag, type Start, type ToWorker } from "../protocol/messages.ts";
 import { Assignment } from "./assignment.ts";
 import { Context, type WorkerState } from "./context.ts";
-import { type Callable, Routines } from "./routines.ts";
+import { type Callable, Routines } from "./definitions.ts";
 import { Runner } from "./runner.ts";
 import type { WorkerHost } from "./worker_host.ts";
 

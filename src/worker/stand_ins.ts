@@ -1,5 +1,5 @@
 /** The worker's own versions of what a module system or a transpiler gave a function in the file it came from. */
-import type { Code } from "../wire/program.ts";
+import type { Code } from "../protocol/program.ts";
 import { COMPILER_HELPERS } from "./compiler_helpers.ts";
 import type { WorkerHost } from "./worker_host.ts";
 

@@ -1,4 +1,4 @@
-import type { Timings } from "../monitor/events.ts";
+import type { Timings } from "../base/events.ts";
 
 const MOST_SAMPLES = 16;
 const MOST_SLOWEST = 5;

@@ -9,9 +9,9 @@ import { Queue } from "bullmq";
 import { Envelopes, Rejection } from "../../src/cluster/envelope.ts";
 import { Keys, Place } from "../../src/cluster/names.ts";
 import type { Presence, Report } from "../../src/cluster/protocol.ts";
-import { plainDialect } from "../../src/wire/dialect.ts";
-import { Thrown } from "../../src/wire/packet.ts";
-import { unpack } from "../../src/wire/reader.ts";
+import { plainDialect } from "../../src/codec/context.ts";
+import { Thrown } from "../../src/codec/packet.ts";
+import { unpack } from "../../src/codec/reader.ts";
 import { QUEUE, Rig } from "./support/rig.ts";
 
 interface Fixture {

@@ -5,8 +5,8 @@ import { Queue } from "bullmq";
 import { cluster } from "../../cluster.ts";
 import { Envelopes } from "../../src/cluster/envelope.ts";
 import { Keys, Place } from "../../src/cluster/names.ts";
-import { plainDialect } from "../../src/wire/dialect.ts";
-import { packOne } from "../../src/wire/writer.ts";
+import { plainDialect } from "../../src/codec/context.ts";
+import { packOne } from "../../src/codec/writer.ts";
 import { eventually, gate, note, QUEUE, Rig } from "./support/rig.ts";
 import { SECRET, spawnWorker } from "./support/workers.ts";
 

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { formatInsights, type Insights } from "../../mod.ts";
+import { preview } from "../../src/base/preview.ts";
 import { Histogram } from "../../src/monitor/histogram.ts";
-import { preview } from "../../src/monitor/preview.ts";
 import { WorkerClock } from "../../src/monitor/worker_clock.ts";
 import { RUNTIMES, run } from "./programs.ts";
 

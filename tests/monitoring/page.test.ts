@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { after, type TestContext, test } from "node:test";
 import type { Page } from "playwright-core";
+import { PAGE_SOURCE, pageSource } from "../../scripts/page_bundle.ts";
 import { HOW_TO_INSTALL, launchChromium } from "./chromium.ts";
-import { PAGE_SOURCE, pageSource } from "./embed_page.ts";
 import { RUNTIMES, run } from "./programs.ts";
 
 const browser = await launchChromium();

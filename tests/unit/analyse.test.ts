@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { before, test } from "node:test";
-import { analyse, namesInScope } from "../../src/shipping/analyse.ts";
-import { findOutside } from "../../src/shipping/free_names.ts";
-import { isStandardGlobal } from "../../src/shipping/globals.ts";
-import { loadParser, parseExpression } from "../../src/shipping/parser.ts";
-import { isPlainlySelfContained } from "../../src/shipping/quick_check.ts";
+import { analyse, namesInScope } from "../../src/functions/analyse.ts";
+import { findOutside } from "../../src/functions/free_names.ts";
+import { isStandardGlobal } from "../../src/functions/globals.ts";
+import { loadParser, parseExpression } from "../../src/functions/parser.ts";
+import { isPlainlySelfContained } from "../../src/functions/quick_check.ts";
 
 before(loadParser);
 

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { BatchWriter } from "../../src/wire/batch.ts";
-import { plainDialect } from "../../src/wire/dialect.ts";
-import { decodeFrame, encodeFrame } from "../../src/wire/frame.ts";
-import { type Packet, Thrown } from "../../src/wire/packet.ts";
-import { unpack, unpackOne } from "../../src/wire/reader.ts";
-import { packOne, packThrown } from "../../src/wire/writer.ts";
+import { BatchWriter } from "../../src/codec/batch.ts";
+import { plainDialect } from "../../src/codec/context.ts";
+import { type Packet, Thrown } from "../../src/codec/packet.ts";
+import { unpack, unpackOne } from "../../src/codec/reader.ts";
+import { packOne, packThrown } from "../../src/codec/writer.ts";
+import { decodeFrame, encodeFrame } from "../../src/protocol/frame.ts";
 import { Point, Refusal, Stack, valueMaker } from "../conformance/support/any_value.ts";
 import { portrait } from "../conformance/support/portrait.ts";
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { fileOfFrame } from "../../src/stack_frames.ts";
+import { fileOfFrame } from "../../src/base/stack_frames.ts";
 
 const FRAMES: [frame: string, file: string | undefined][] = [
   ["at run (file:///app/main.js:1:2)", "file:///app/main.js"],

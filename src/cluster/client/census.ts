@@ -1,5 +1,5 @@
-import { host } from "../../../runtime/host.ts";
-import { fromBase64 } from "../../../runtime/signing.ts";
+import { host } from "../../../runtime/hosts/host.ts";
+import { fromBase64 } from "../../../runtime/hosts/signing.ts";
 import { Rejection } from "../envelope.ts";
 import { Place } from "../names.ts";
 import { FORMAT_VERSION, type Presence } from "../protocol.ts";

@@ -1,10 +1,10 @@
 import type { Mishap, PoolControl, WorkerSpec } from "../../../runtime/adapter.ts";
+import { plainDialect } from "../../codec/context.ts";
+import type { Packet } from "../../codec/packet.ts";
+import { unpackOne } from "../../codec/reader.ts";
+import { packThrown } from "../../codec/writer.ts";
 import { printTaskOutput } from "../../monitor/output.ts";
-import { plainDialect } from "../../wire/dialect.ts";
-import { type FromWorker, type Run, RunFlag, type Start } from "../../wire/messages.ts";
-import type { Packet } from "../../wire/packet.ts";
-import { unpackOne } from "../../wire/reader.ts";
-import { packThrown } from "../../wire/writer.ts";
+import { type FromWorker, type Run, RunFlag, type Start } from "../../protocol/messages.ts";
 import { explainMissingModule } from "../module_paths.ts";
 import { Field } from "../names.ts";
 import type { Ending, ItemAbort, Report, ReportHeader, Setup, StoredChunk } from "../protocol.ts";

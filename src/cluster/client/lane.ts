@@ -1,8 +1,8 @@
 import type { Link, LinkEvents, Mishap, WorkerSpec } from "../../../runtime/adapter.ts";
-import { plainDialect } from "../../wire/dialect.ts";
-import type { FromWorker, Run, ToWorker } from "../../wire/messages.ts";
-import type { Packet } from "../../wire/packet.ts";
-import { packOne } from "../../wire/writer.ts";
+import { plainDialect } from "../../codec/context.ts";
+import type { Packet } from "../../codec/packet.ts";
+import { packOne } from "../../codec/writer.ts";
+import type { FromWorker, Run, ToWorker } from "../../protocol/messages.ts";
 import type { Dispatch, Sender } from "./dispatch.ts";
 
 const nothing = (): Packet => packOne(undefined, plainDialect(false), "nothing");

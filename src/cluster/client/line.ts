@@ -1,6 +1,6 @@
 import type { Queue } from "bullmq";
 import type { Redis } from "ioredis";
-import { host } from "../../../runtime/host.ts";
+import { host } from "../../../runtime/hosts/host.ts";
 import { connect, hangUp } from "../connect.ts";
 import { loadPeers } from "../peers.ts";
 import type { Site } from "../site.ts";

@@ -1,6 +1,6 @@
-import { folderUrl } from "../../../runtime/command.ts";
-import { host } from "../../../runtime/host.ts";
-import { preview } from "../../monitor/preview.ts";
+import { folderUrl } from "../../../runtime/hosts/command.ts";
+import { host } from "../../../runtime/hosts/host.ts";
+import { preview } from "../../base/preview.ts";
 import { DEFAULT_QUEUE, QUEUE_NAME, QUEUE_NAME_RULE } from "../names.ts";
 import { REDIS_URL_RULE, RedisAddress } from "../redis_address.ts";
 import { type Site, siteOf } from "../site.ts";

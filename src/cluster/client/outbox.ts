@@ -1,4 +1,4 @@
-import { atEndOfTick } from "../../../runtime/end_of_tick.ts";
+import { atEndOfTick } from "../../../runtime/hosts/end_of_tick.ts";
 import { gatherWrites, isRefusal } from "../connect.ts";
 import { Field, jobIdOf, Place } from "../names.ts";
 import type { Notice } from "../protocol.ts";

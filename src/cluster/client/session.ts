@@ -1,6 +1,6 @@
 import type { Link, LinkEvents, PoolControl, WorkerSpec } from "../../../runtime/adapter.ts";
-import { host } from "../../../runtime/host.ts";
-import { randomId } from "../../../runtime/signing.ts";
+import { host } from "../../../runtime/hosts/host.ts";
+import { randomId } from "../../../runtime/hosts/signing.ts";
 import { gatherWrites, isRefusal, within } from "../connect.ts";
 import { Rejection } from "../envelope.ts";
 import { Place } from "../names.ts";

@@ -1,6 +1,6 @@
-import { plainDialect } from "../../wire/dialect.ts";
-import type { FromWorker } from "../../wire/messages.ts";
-import { packThrown } from "../../wire/writer.ts";
+import { plainDialect } from "../../codec/context.ts";
+import { packThrown } from "../../codec/writer.ts";
+import type { FromWorker } from "../../protocol/messages.ts";
 import type { Delivery, Load } from "./delivery.ts";
 import { type Blueprint, Seat } from "./seat.ts";
 

@@ -1,5 +1,5 @@
-import type { FromWorker, Run } from "../../wire/messages.ts";
-import type { Packet } from "../../wire/packet.ts";
+import type { Packet } from "../../codec/packet.ts";
+import type { FromWorker, Run } from "../../protocol/messages.ts";
 import type { Definition, Ending, ItemAbort, ReportHeader } from "../protocol.ts";
 
 /** Sends a report to the client. */

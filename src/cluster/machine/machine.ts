@@ -1,7 +1,7 @@
 import type { Redis } from "ioredis";
-import { folderUrl, machineName } from "../../../runtime/command.ts";
-import { fromBase64, randomId } from "../../../runtime/signing.ts";
-import { printable, shorten } from "../../monitor/text.ts";
+import { folderUrl, machineName } from "../../../runtime/hosts/command.ts";
+import { fromBase64, randomId } from "../../../runtime/hosts/signing.ts";
+import { printable, shorten } from "../../base/text.ts";
 import { connect, hangUp, within } from "../connect.ts";
 import { Rejection } from "../envelope.ts";
 import { Place } from "../names.ts";

@@ -1,11 +1,11 @@
 import type { Link, WorkerExit } from "../../../runtime/adapter.ts";
-import { host } from "../../../runtime/host.ts";
-import { processBackend } from "../../../runtime/process.ts";
-import { plainDialect } from "../../wire/dialect.ts";
-import type { FromWorker, Start, ToWorker } from "../../wire/messages.ts";
-import { Flag, type Packet } from "../../wire/packet.ts";
-import { unpackOne } from "../../wire/reader.ts";
-import { packOne, packThrown } from "../../wire/writer.ts";
+import { processBackend } from "../../../runtime/backends/process.ts";
+import { host } from "../../../runtime/hosts/host.ts";
+import { plainDialect } from "../../codec/context.ts";
+import { Flag, type Packet } from "../../codec/packet.ts";
+import { unpackOne } from "../../codec/reader.ts";
+import { packOne, packThrown } from "../../codec/writer.ts";
+import type { FromWorker, Start, ToWorker } from "../../protocol/messages.ts";
 import type { Definition, Ending, ItemAbort, Setup } from "../protocol.ts";
 import type { Delivery, Load } from "./delivery.ts";
 import { Warden } from "./warden.ts";

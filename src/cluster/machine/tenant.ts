@@ -1,8 +1,8 @@
 import type { Redis } from "ioredis";
-import { plainDialect } from "../../wire/dialect.ts";
-import type { FromWorker } from "../../wire/messages.ts";
-import type { Packet } from "../../wire/packet.ts";
-import { packThrown } from "../../wire/writer.ts";
+import { plainDialect } from "../../codec/context.ts";
+import type { Packet } from "../../codec/packet.ts";
+import { packThrown } from "../../codec/writer.ts";
+import type { FromWorker } from "../../protocol/messages.ts";
 import { gatherWrites } from "../connect.ts";
 import { Rejection } from "../envelope.ts";
 import { resolvedFrom } from "../module_paths.ts";

@@ -1,4 +1,4 @@
-import { GRACE_MS } from "../../wire/limits.ts";
+import { GRACE_MS } from "../../protocol/limits.ts";
 
 /** A process whose event loop is free answers a ping well within this, even on a loaded machine. */
 const PONG_MS = 500;

@@ -1,4 +1,4 @@
-import { formatRate, formatShare } from "../../monitor/text.ts";
+import { formatRate, formatShare } from "../../base/text.ts";
 import { type PoolReport, SLOT_MS, type WorkerReport } from "../report.ts";
 import { h, type View } from "./view.ts";
 

@@ -1,4 +1,4 @@
-import { formatCount, formatDuration, formatRate } from "../../monitor/text.ts";
+import { formatCount, formatDuration, formatRate } from "../../base/text.ts";
 import type { PoolReport, ProcessState } from "../report.ts";
 import { smoothed } from "./charts.ts";
 import { poolCard } from "./pool_card.ts";

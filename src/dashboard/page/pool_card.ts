@@ -1,4 +1,4 @@
-import { formatCount, formatDuration } from "../../monitor/text.ts";
+import { formatCount, formatDuration } from "../../base/text.ts";
 import type { FailureReport, PoolReport } from "../report.ts";
 import { charts } from "./charts.ts";
 import { taskList } from "./task_list.ts";

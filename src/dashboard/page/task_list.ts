@@ -1,4 +1,4 @@
-import { formatCount, formatDuration, formatRate } from "../../monitor/text.ts";
+import { formatCount, formatDuration, formatRate } from "../../base/text.ts";
 import type { PoolReport, TaskReport } from "../report.ts";
 import { h, type View } from "./view.ts";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Pool } from "../../../mod.ts";
 import type { Backend } from "../../../runtime/adapter.ts";
-import { inlineBackend } from "../../../runtime/inline.ts";
+import { inlineBackend } from "../../../runtime/backends/inline.ts";
 import { topic } from "../harness.ts";
 import { withBoard } from "../support/board.ts";
 import { ascending, collect, counter, failureOf, range } from "../support/checks.ts";

@@ -1,0 +1,45 @@
+import { Flag, type Packet } from "../../src/codec/packet.ts";
+import type { FromWorker, ToWorker } from "../../src/protocol/messages.ts";
+import { WorkerServer } from "../../src/worker/serve.ts";
+import type { Backend } from "../adapter.ts";
+import { createWorkerHost } from "../worker/host.ts";
+
+const NEVER_MS = 2 ** 30;
+
+/** Buffers that the caller keeps must not be the ones that the task gets. */
+function copyKeptBuffers(message: ToWorker): void {
+  const { packet } = message as { packet?: Packet };
+  if (!packet || packet.flags & Flag.movable) return;
+  packet.extras = packet.extras.map((extra) => (extra instanceof ArrayBuffer ? extra.slice(0) : extra));
+}
+
+/** The worker's loop on the calling thread. Values are still copied, so a program behaves as it will on threads. */
+export const inlineBackend: Backend = {
+  name: "inline",
+  capabilities: { isolated: false, sharedMemory: true, env: false, cpuIds: false, maxMemoryMb: false },
+  start(_, events) {
+    let isOver = false;
+    const later = (step: () => void): void => void setImmediate(() => isOver || step());
+    const post = (messages: FromWorker[]): void => later(() => events.messages(messages));
+    const server = new WorkerServer(post, createWorkerHost(false));
+    // A worker keeps a program alive while it has work, even work that awaits nothing the runtime knows of.
+    let hold: ReturnType<typeof setInterval> | undefined;
+    const keepAlive = (on: boolean): void => {
+      clearInterval(hold);
+      hold = on ? setInterval(() => {}, NEVER_MS) : undefined;
+    };
+    keepAlive(true);
+    return {
+      send(messages) {
+        messages.forEach(copyKeptBuffers);
+        later(() => server.receive(messages));
+      },
+      keepAlive,
+      async kill() {
+        isOver = true;
+        server.halt();
+        keepAlive(false);
+      },
+    };
+  },
+};

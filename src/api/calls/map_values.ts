@@ -1,0 +1,37 @@
+import type { JobPromise } from "../../base/job.ts";
+import { checkOptions, isObject, refuse } from "../../base/rules.ts";
+import { kindOf } from "../../codec/kinds.ts";
+import { chooseSource, isAsyncIterable, isIterable } from "../../engine/input/choose_source.ts";
+import type { AnyMapOptions } from "../../engine/work/workload.ts";
+import type { CallSite } from "../../functions/call_site.ts";
+import { VALUES_RULES } from "../options/check.ts";
+import type { Engine } from "../submitter.ts";
+import { reshape } from "./reshape.ts";
+
+const ACTION = "map values";
+
+export function mapValues(
+  engine: Engine,
+  site: CallSite,
+  fn: unknown,
+  [input, given = {}]: unknown[],
+): JobPromise<unknown> {
+  const isMap = isObject(input) && (input instanceof Map || kindOf(input) === "Map");
+  if (!isMap && (!isObject(input) || isIterable(input) || isAsyncIterable(input) || input instanceof Promise)) {
+    refuse(TypeError, ACTION, "the input", "an object or a Map", input, "For a list use pmap");
+  }
+  const options = checkOptions(ACTION, given as AnyMapOptions, VALUES_RULES);
+  const entries: [unknown, unknown][] = isMap
+    ? [...(input as unknown as Map<unknown, unknown>)]
+    : Object.entries(input);
+  const keys = entries.map(([key]) => key);
+  const mapping = engine.map(site, fn, "spread", options, () =>
+    chooseSource([entries.map(([, value]) => value), keys]),
+  );
+  return reshape(mapping, (results) => {
+    const mapped = results.map((result, i) => [keys[i], result] as [string, unknown]);
+    if (isMap) return new Map(mapped);
+    const record = Object.fromEntries(mapped);
+    return Object.getPrototypeOf(input) === null ? Object.setPrototypeOf(record, null) : record;
+  });
+}

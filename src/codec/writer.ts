@@ -1,0 +1,394 @@
+import { type PendingMove, TOO_LARGE, writeBinary } from "./binary.ts";
+import { explainUnsendable, Unsendable } from "./clone_error.ts";
+import type { Dialect } from "./context.ts";
+import { hasPrivateMembers, isOpaque, isThreadClonable, kindOf } from "./kinds.ts";
+import { moves, takeBuffer } from "./moves.ts";
+import { ERROR_KINDS, Flag, MAX_BYTES, MAX_DEPTH, MAX_OBJECTS, type Packet, Shell, Tag } from "./packet.ts";
+import { Tape, tagWord } from "./packet_builder.ts";
+import { MOST_SHAPE_KEYS, Shape } from "./shapes.ts";
+
+/** Recursion goes this deep before a container is put off, which leaves most of the call stack to the user. */
+const DEEPEST_RECURSION = 200;
+/** Up to here, searching the objects of an item one by one beats a Map. */
+const MOST_SEARCHED = 24;
+const INHERITED_ERROR_FIELDS = ["name", "message", "stack", "code", "cause", "errors"];
+/** Bun gives every error these, which repeat its stack. */
+const PLACE_FIELD = /^(line|column|sourceURL|originalLine|originalColumn)$/;
+const LEAF_KIND = /^((Shared)?ArrayBuffer|Date|RegExp|Number|String|Boolean|BigInt)$/;
+const TOO_MANY = "holds more than the limit of 16,000,000 objects. Split it, or use typed arrays";
+const hasOwn = Object.prototype.hasOwnProperty;
+
+/** Names a value for an error message: "item 3", "the result of item 3". */
+export type Subject = (index: number) => string;
+
+/** Copies values into a packet. Each item stands alone: references are shared within it, never across items. */
+export class Writer extends Tape {
+  dialect: Dialect;
+  subject: Subject;
+  /** How many items had a buffer moved into them. */
+  movedItems = 0;
+
+  #seen: object[] = [];
+  #seenCount = 0;
+  #seenIndex: Map<object, number> | undefined;
+  #later: { value: object; depth: number }[] | undefined;
+  #depthBelow = 0;
+  #pendingMoves: PendingMove[] | undefined;
+  #moving = false;
+  #lenient = false;
+  #byteLimit = 0;
+
+  constructor(dialect: Dialect, subject: Subject) {
+    super();
+    this.dialect = dialect;
+    this.subject = subject;
+  }
+
+  /** Appends one item. One that cannot travel is appended as its error, so that it fails alone. */
+  item(value: unknown, index: number, move = false): void {
+    if (typeof value === "number") this.number(value);
+    else if (typeof value === "string" && value.length < MAX_BYTES) this.string(value);
+    else {
+      try {
+        this.strictItem(value, index, move);
+      } catch (error) {
+        this.thrown(error);
+      }
+      return;
+    }
+    this.count++;
+  }
+
+  /** Appends one item, or throws and appends nothing. */
+  strictItem(value: unknown, index: number, move = false): void {
+    const { size, text, extraBytes } = this;
+    const extras = this.extras.length;
+    this.#byteLimit = size * 8 + text.length + extraBytes + MAX_BYTES;
+    this.#moving = move;
+    this.#seenCount = 0;
+    try {
+      this.#value(value, 0);
+      if (this.#later !== undefined) this.#fillShells(this.#later);
+      if (this.bytes > this.#byteLimit) throw new Unsendable(value, TOO_LARGE);
+      if (this.#pendingMoves !== undefined) this.#takeBuffers(this.#pendingMoves);
+      this.count++;
+    } catch (error) {
+      Object.assign(this, { size, text, extraBytes });
+      this.extras.length = extras;
+      const isTextFull = error instanceof RangeError && /string length|out of memory/i.test(error.message);
+      const problem = isTextFull ? new Unsendable(value, TOO_LARGE) : error;
+      throw problem instanceof Unsendable ? explainUnsendable(this.subject(index), value, problem) : problem;
+    } finally {
+      this.#seenIndex = this.#later = this.#pendingMoves = undefined;
+      this.#depthBelow = 0;
+    }
+  }
+
+  /** Appends a failure. Whatever in it cannot travel becomes a note, since losing the error would be worse. */
+  thrown(error: unknown): void {
+    this.tag(Tag.thrown, 0);
+    this.flags |= Flag.thrown;
+    this.#lenient = true;
+    try {
+      this.strictItem(error, 0);
+    } catch (reason) {
+      const cause = reason instanceof Error ? reason.message : "a getter in it throws";
+      this.strictItem(new Error(`Cannot copy what was thrown: ${cause}`), 0);
+    } finally {
+      this.#lenient = false;
+    }
+  }
+
+  override finish(): Packet {
+    if (this.#seen.length > 0) this.#seen = [];
+    this.movedItems = 0;
+    return super.finish();
+  }
+
+  #value(value: unknown, depth: number): void {
+    if (typeof value === "number") this.number(value);
+    else if (typeof value === "string") this.string(value);
+    else if (typeof value === "boolean") this.tag(Tag.constant, value ? 3 : 2);
+    else if (value === null) this.tag(Tag.constant, 1);
+    else if (typeof value === "object") this.#object(value, depth);
+    else if (value === undefined) this.tag(Tag.constant, 0);
+    else if (typeof value === "bigint") {
+      this.tag(Tag.bigint, value < 0n ? 1 : 0);
+      this.string((value < 0n ? -value : value).toString(16));
+    } else if (typeof value === "symbol") this.#refuse(value, "is a symbol. Send its description instead");
+    else if (!this.#reference(value as object)) {
+      this.#refuse(value, "is a function. Send data, and list functions in scope: { scope: () => [helper] }");
+    }
+  }
+
+  #reference(value: object): boolean {
+    const reference = this.dialect.refer?.(value);
+    if (reference !== undefined) this.tag(Tag.reference, reference);
+    return reference !== undefined;
+  }
+
+  #refuse(value: unknown, problem: string): void {
+    if (!this.#lenient) throw new Unsendable(value, problem);
+    if (typeof value === "object") {
+      // The reader will meet a string here, so this object must not take a number.
+      this.#seenCount--;
+      this.#seenIndex?.delete(value as object);
+    }
+    this.string(`[${typeof value === "object" ? kindOf(value as object) : typeof value}]`);
+  }
+
+  #object(value: object, depth: number): void {
+    if (this.dialect.refer !== undefined && this.#reference(value)) return;
+    const earlier = this.#remember(value);
+    if (earlier >= 0) {
+      this.flags |= Flag.linked;
+      this.tag(Tag.seenBefore, earlier);
+    } else if (depth > DEEPEST_RECURSION && this.#putOff(value, depth)) {
+      this.flags |= Flag.linked;
+    } else if (moves.any && !this.#moving && moves.marked.has(value) && !this.dialect.refer) {
+      this.#moving = true;
+      this.#body(value, depth + 1);
+      this.#moving = false;
+    } else this.#body(value, depth + 1);
+  }
+
+  /** Numbers the objects of an item as they are met. Gives the number of one met before, else -1. */
+  #remember(value: object): number {
+    const count = this.#seenCount;
+    if (count < MOST_SEARCHED) {
+      const seen = this.#seen;
+      for (let i = 0; i < count; i++) if (seen[i] === value) return i;
+      seen[count] = value;
+    } else {
+      this.#seenIndex ??= new Map(this.#seen.map((object, i) => [object, i]));
+      const earlier = this.#seenIndex.get(value);
+      if (earlier !== undefined) return earlier;
+      if (this.bytes > this.#byteLimit) throw new Unsendable(undefined, TOO_LARGE);
+      if (count >= MAX_OBJECTS) throw new Unsendable(undefined, TOO_MANY);
+      this.#seenIndex.set(value, count);
+    }
+    this.#seenCount = count + 1;
+    return -1;
+  }
+
+  #putOff(value: object, depth: number): boolean {
+    const shell = shellOf(value);
+    if (shell === undefined) return false;
+    if (this.#depthBelow + depth > MAX_DEPTH) {
+      throw new Unsendable(undefined, "is nested deeper than the limit of 100,000 levels. Flatten it into an array");
+    }
+    this.tag(Tag.later, shell);
+    this.#later ??= [];
+    this.#later.push({ value, depth: this.#depthBelow + depth });
+    return true;
+  }
+
+  #fillShells(later: { value: object; depth: number }[]): void {
+    for (const { value, depth } of later) {
+      this.#depthBelow = depth;
+      this.#body(value, 1);
+    }
+  }
+
+  #takeBuffers(pending: PendingMove[]): void {
+    for (const { buffer, extra } of pending) this.extras[extra] = takeBuffer(buffer);
+    if (pending.length > 0) this.movedItems++;
+  }
+
+  #body(value: object, depth: number): void {
+    const prototype = Object.getPrototypeOf(value);
+    if (prototype === Object.prototype) this.#fields(value, depth);
+    else if (prototype === Array.prototype) this.#array(value as unknown[], depth);
+    else this.#special(value, prototype, depth);
+  }
+
+  /** Writes the values, then settles the tag before them: a known shape, or a count with the keys to follow. */
+  #fields(value: object, depth: number): void {
+    const at = this.size;
+    this.tag(Tag.record, 0);
+    let shape = Shape.root();
+    let keys: string[] | undefined;
+    for (const key in value) {
+      if (!hasOwn.call(value, key)) continue;
+      if (shape.lastKey === key && keys === undefined) shape = shape.lastNext;
+      else if (shape.keys.length < MOST_SHAPE_KEYS) shape = shape.follow(key);
+      else {
+        keys ??= shape.keys.slice();
+        keys.push(key);
+      }
+      this.#value((value as Record<string, unknown>)[key], depth);
+    }
+    const place = keys === undefined ? this.placeOf(shape) : -1;
+    if (place >= 0) {
+      this.words[at] = tagWord(Tag.record, place);
+      return;
+    }
+    keys ??= shape.keys;
+    this.words[at] = tagWord(Tag.object, keys.length);
+    for (const key of keys) this.string(key);
+  }
+
+  #array(value: unknown[], depth: number): void {
+    const length = value.length;
+    // Holes or named properties show as a count that differs, unless they cancel out, which takes an undefined.
+    if (Object.values(value).length === length && (!value.includes(undefined) || hasEveryIndex(value))) {
+      if (length * 8 > MAX_BYTES) throw new Unsendable(value, TOO_LARGE);
+      this.tag(Tag.array, length);
+      this.reserve(length);
+      for (let i = 0; i < length; i++) this.#value(value[i], depth);
+    } else {
+      this.tag(Tag.sparseArray, length);
+      this.#entries(value, Object.keys(value), depth);
+    }
+  }
+
+  #entries(value: object, keys: string[], depth: number): void {
+    this.word(keys.length);
+    for (const key of keys) {
+      this.string(key);
+      this.#value((value as Record<string, unknown>)[key], depth);
+    }
+  }
+
+  #special(value: object, prototype: object | null, depth: number): void {
+    if (prototype === null) {
+      this.tag(Tag.bare, 0);
+      this.#fields(value, depth);
+      return;
+    }
+    const kind = ArrayBuffer.isView(value) ? "ArrayBuffer" : builtInKindOf(value);
+    const scopeClass = this.dialect.prototypes.indexOf(prototype);
+    if (scopeClass >= 0 && !(this.#lenient && hasPrivateMembers(prototype))) {
+      if (hasPrivateMembers(prototype)) {
+        this.#refuse(value, "has #private members, which cannot be copied. Send its data and construct it there");
+      }
+      this.tag(Tag.instance, scopeClass);
+    }
+    switch (kind) {
+      case "ArrayBuffer":
+      case "SharedArrayBuffer":
+        if (this.#moving) this.#pendingMoves ??= [];
+        writeBinary(
+          this,
+          value as ArrayBuffer,
+          this.dialect.sharedMemory,
+          this.#moving ? this.#pendingMoves : undefined,
+        );
+        break;
+      case "Array":
+        this.#array(value as unknown[], depth);
+        break;
+      case "Map":
+      case "Set": {
+        const members: unknown[] = [];
+        if (kind === "Set") Set.prototype.forEach.call(value, (member) => members.push(member));
+        else Map.prototype.forEach.call(value, (member, key) => members.push(key, member));
+        this.tag(kind === "Map" ? Tag.map : Tag.set, members.length);
+        for (const member of members) this.#value(member, depth);
+        this.#entries(value, scopeClass >= 0 ? Object.keys(value) : [], depth);
+        break;
+      }
+      case "Error":
+        this.#error(value as Error, depth);
+        break;
+      default:
+        if (!this.#leaf(value, kind)) this.#fields(value, depth);
+    }
+  }
+
+  #error(error: Error, depth: number): void {
+    const className = error.constructor?.name;
+    const Base = ERROR_KINDS.findLast((Kind) => className === Kind.name || error instanceof Kind) ?? Error;
+    const visible = Object.keys(error);
+    const own = Object.getOwnPropertyNames(error).filter((key) => !PLACE_FIELD.test(key) && isCopied(error, key));
+    const hidden = [...new Set([...INHERITED_ERROR_FIELDS, ...own])]
+      .filter((key) => key in error && !Object.prototype.propertyIsEnumerable.call(error, key))
+      .filter((key) => (key === "name" ? error.name !== Base.name : key !== "message" || error.message !== ""));
+    this.tag(Tag.error, ERROR_KINDS.indexOf(Base));
+    this.#entries(error, hidden, depth);
+    this.#entries(error, visible, depth);
+  }
+
+  /** Writes a built-in object that holds no other objects. False for anything else. */
+  #leaf(value: object, kind: string): boolean {
+    if (kind === "Date") {
+      this.tag(Tag.date, 0);
+      this.word((value as Date).getTime());
+    } else if (kind === "RegExp") this.#strings(Tag.regExp, (value as RegExp).source, (value as RegExp).flags);
+    else if (value instanceof URL) this.#strings(Tag.url, value.href);
+    else if (value instanceof DOMException) {
+      this.#strings(Tag.domException, value.message, value.name, String(value.stack ?? ""));
+    } else if (kind === "Number" || kind === "String" || kind === "Boolean" || kind === "BigInt") {
+      this.tag(Tag.boxed, 0);
+      this.#value(value.valueOf(), 0);
+    } else if ((kind === "Blob" || kind === "File") && value instanceof Blob) this.#blob(value);
+    else if (isThreadClonable(kind) && this.dialect.sharedMemory) {
+      this.#strings(Tag.platform, kind);
+      this.extra(structuredClone(value), 0);
+    } else if (isThreadClonable(kind)) this.#refuse(value, `is a ${kind}, which only threads can take. Send its bytes`);
+    else if (isOpaque(value, kind)) {
+      const fix = kind === "Promise" ? "Await it first" : "Send the data in it instead";
+      const name = kind === "Object" ? value.constructor.name : kind;
+      this.#refuse(value, `is ${/^[AEIO]/.test(name) ? "an" : "a"} ${name}. ${fix}`);
+    } else return false;
+    return true;
+  }
+
+  #strings(tag: number, ...parts: string[]): void {
+    this.tag(tag, 0);
+    for (const part of parts) this.string(part);
+  }
+
+  #blob(blob: Blob): void {
+    const { name, lastModified } = blob as File;
+    const isFile = typeof File === "function" && blob instanceof File && typeof name === "string";
+    this.tag(Tag.blob, isFile ? 1 : 0);
+    this.string(blob.type);
+    this.extra(blob, blob.size);
+    this.flags |= Flag.blobs;
+    if (!isFile) return;
+    this.string(name);
+    this.word(lastModified);
+  }
+}
+
+/** An error's hidden methods and accessors are its machinery, not its data. */
+function isCopied(error: Error, key: string): boolean {
+  const field = Object.getOwnPropertyDescriptor(error, key) as PropertyDescriptor;
+  return "value" in field && typeof field.value !== "function";
+}
+
+function hasEveryIndex(array: unknown[]): boolean {
+  for (let i = 0; i < array.length; i++) if (!(i in array)) return false;
+  return true;
+}
+
+/** As `kindOf`, but a subclass with a tag of its own still counts as what it extends. */
+function builtInKindOf(value: object): string {
+  if (Array.isArray(value)) return "Array";
+  if (value instanceof DOMException) return "DOMException";
+  if (value instanceof Error) return "Error";
+  return value instanceof Map ? "Map" : value instanceof Set ? "Set" : kindOf(value);
+}
+
+function shellOf(value: object): number | undefined {
+  const kind = builtInKindOf(value);
+  const shell = { Array: Shell.array, Map: Shell.map, Set: Shell.set, Error: Shell.error }[kind];
+  if (typeof shell === "number") return shell;
+  const isLeaf = ArrayBuffer.isView(value) || LEAF_KIND.test(kind) || isThreadClonable(kind) || isOpaque(value, kind);
+  return isLeaf || value instanceof URL || value instanceof Blob || kind === "DOMException" ? undefined : Shell.object;
+}
+
+/** Encodes one value, or throws. */
+export function packOne(value: unknown, dialect: Dialect, subject: string): Packet {
+  const writer = new Writer(dialect, () => subject);
+  writer.strictItem(value, 0);
+  return writer.finish();
+}
+
+/** Encodes one error, whatever it holds. */
+export function packThrown(error: unknown, dialect: Dialect): Packet {
+  const writer = new Writer(dialect, () => "the error");
+  writer.thrown(error);
+  return writer.finish();
+}

@@ -1,0 +1,106 @@
+/** Reads function source: what it needs from outside, and which names a scope lists. */
+import type { AnyNode } from "acorn";
+import { BoundedCache } from "../base/bounded_cache.ts";
+import { childrenOf, findOutside, pathOf, type Use } from "./free_names.ts";
+import { parseExpression } from "./parser.ts";
+import { IMPORT_VARIABLES } from "./provided.ts";
+import { isPlainlySelfContained } from "./quick_check.ts";
+
+export interface Analysis {
+  /** An expression that gives the function, with `import` made portable. */
+  source: string;
+  isClass: boolean;
+  isMethod: boolean;
+  usesThis: boolean;
+  uses: Use[];
+  borrows: string[];
+}
+
+const MOST_CACHED = 256;
+const analyses = new BoundedCache<string, Analysis>(MOST_CACHED);
+const scopeNames = new BoundedCache<string, (string[] | null)[]>(MOST_CACHED);
+
+/** A method's source (`area(s) {…}`) is no expression until it is put in an object. */
+function parseFunction(source: string): { node: AnyNode; text: string; isMethod: boolean } {
+  try {
+    return { node: parseExpression(source), text: source, isMethod: false };
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
+    const text = `((o)=>{for(const k in o)return o[k]})({${source}\n})`;
+    try {
+      return { node: parseExpression(text), text, isMethod: true };
+    } catch (asMethod) {
+      throw /^(async\s*)?(function\b|class\b|\(|[\w$]+\s*=>)/.test(source) ? error : asMethod;
+    }
+  }
+}
+
+/** Throws a SyntaxError for source that cannot stand alone, such as a method that reads `this.#private`. */
+export function analyse(source: string): Analysis {
+  return analyses.get(source) ?? analyses.set(source, analyseAfresh(source));
+}
+
+function analyseAfresh(source: string): Analysis {
+  if (isPlainlySelfContained(source))
+    return { source, isClass: false, isMethod: false, usesThis: false, uses: [], borrows: [] };
+  const { node, text, isMethod } = parseFunction(source);
+  const { uses, imports, borrows, usesThis } = findOutside(node);
+  let portable = text;
+  // Offsets count the parenthesis that the parser was given. Editing from the end keeps the earlier ones true.
+  for (const { kind, start, end } of imports.sort((a, b) => b.start - a.start)) {
+    portable = portable.slice(0, start - 1) + IMPORT_VARIABLES[kind] + portable.slice(end - 1);
+    uses.push({ path: [IMPORT_VARIABLES[kind]] });
+  }
+  return {
+    source: portable,
+    isClass: node.type === "ClassExpression",
+    isMethod,
+    usesThis,
+    uses,
+    borrows: [...borrows],
+  };
+}
+
+/** Looks past what tools wrap a value in: `(counter++, value)`, `(0, value)`. */
+function lastOf(node: AnyNode | null | undefined): AnyNode | undefined {
+  return node?.type === "SequenceExpression" ? lastOf(node.expressions.at(-1)) : (node ?? undefined);
+}
+
+function descendants(node: AnyNode): AnyNode[] {
+  return [node, ...childrenOf(node).flatMap(descendants)];
+}
+
+/** The name of each value in `() => [helper, k]`, or null where a bundler put the value itself. */
+export function namesInScope(source: string): (string[] | null)[] {
+  const known = scopeNames.get(source);
+  if (known) return known;
+  const { node, isMethod } = parseFunction(source);
+  const fn = isMethod ? descendants(node).find((inner) => inner.type === "FunctionExpression") : node;
+  const body = fn && "params" in fn ? fn.body : undefined;
+  const returned =
+    body?.type === "BlockStatement"
+      ? body.body.find((statement) => statement.type === "ReturnStatement")?.argument
+      : body;
+  const list = lastOf(returned);
+  if (list?.type !== "ArrayExpression" || list.elements.some((element) => element?.type === "SpreadElement")) {
+    throw new TypeError(
+      "Cannot read the names in scope: it must list each variable itself, as in scope: () => [helper, k]",
+    );
+  }
+  return scopeNames.set(
+    source,
+    list.elements.map((element) => (element && pathOf(lastOf(element) as AnyNode)) ?? null),
+  );
+}
+
+/** What a `workerModule`'s `() => import("./x.ts")` imports, if a bundler has left that to be seen. */
+export function importedBy(source: string): string | undefined {
+  for (const node of descendants(parseFunction(source).node)) {
+    const isLoader = node.type === "CallExpression" && /require|dynamic_import/.test(pathOf(node.callee)?.[0] ?? "");
+    const specifier = node.type === "ImportExpression" ? node.source : isLoader ? node.arguments[0] : undefined;
+    if (specifier?.type === "Literal" && typeof specifier.value === "string") return specifier.value;
+    if (specifier?.type === "TemplateLiteral" && specifier.expressions.length === 0)
+      return specifier.quasis[0].value.cooked ?? undefined;
+  }
+  return undefined;
+}

@@ -1,0 +1,147 @@
+import { BoundedCache } from "../base/bounded_cache.ts";
+import { Batch } from "../codec/batch.ts";
+import { isCloneError } from "../codec/clone_error.ts";
+import { type Dialect, plainDialect } from "../codec/context.ts";
+import { Thrown } from "../codec/packet.ts";
+import type { CallStyle } from "../protocol/messages.ts";
+import type { Originals, Program } from "../protocol/program.ts";
+import type { CallSite } from "./call_site.ts";
+import { Capture, type Extras } from "./capture.ts";
+import { link } from "./link.ts";
+import { type AnyFunction, marks, sourceOf } from "./marks.ts";
+import { loadParser, ParserNeeded } from "./parser.ts";
+import { dependsOnFile } from "./provided.ts";
+
+const MOST_CACHED = 256;
+/** Programs and routines share one count, since a worker forgets either by its id. */
+let lastId = 0;
+/** The fingerprint is the whole program as JSON, so two programs never share an entry unless they are the same. */
+const programs = new BoundedCache<string, { id: number; program: Program }>(MOST_CACHED);
+
+/** Where the function will run. */
+export interface Destination {
+  sharedMemory: boolean;
+  isolated: boolean;
+}
+
+/** A function with the data of one call, ready to be sent to any number of workers. */
+export class Routine {
+  readonly id: number = ++lastId;
+  readonly name: string;
+  readonly style: CallStyle;
+  readonly dialect: Dialect;
+  readonly data: Batch | undefined;
+  /** One of these two is set once it can be sent; until then `pending` is. */
+  code: { id: number; program: Program } | { originals: Originals } | undefined;
+  failure: Thrown | undefined;
+  pending: Promise<void> | undefined;
+  /** Whether it serves many calls, so that workers keep it after this one. */
+  isReusable = false;
+  /** What its items took lately, or undefined before the first. */
+  msPerItem: number | undefined;
+  /** Where it was last seen to be called. */
+  site: CallSite;
+
+  constructor(fn: AnyFunction, extras: Extras, style: CallStyle, destination: Destination, site: CallSite) {
+    const capture = new Capture(fn, extras, site);
+    const [root] = capture.parts;
+    this.name = root.kind === "module" ? root.mark.path.join(".") : String(fn.name);
+    this.style = style;
+    this.site = site;
+    try {
+      if (capture.hasData) this.data = Batch.ofOne(capture.pack(destination.sharedMemory));
+    } catch (error) {
+      if (!isCloneError(error)) throw error;
+      this.failure = new Thrown(error);
+    }
+    const isClass = root.kind === "code" && /^class\b/.test(root.source);
+    const { values, prototypes } = capture;
+    this.dialect =
+      this.data || isClass
+        ? { sharedMemory: destination.sharedMemory, prototypes }
+        : plainDialect(destination.sharedMemory);
+    if (this.failure) return;
+    if (destination.isolated) {
+      this.#link(capture);
+      return;
+    }
+    const origins = capture.parts.flatMap((part) => (part.kind === "module" ? [part.mark.origin] : []));
+    const load = origins.length > 0 ? () => Promise.all(origins.map((origin) => origin.load())) : undefined;
+    this.code = { originals: { values, prototypes: this.dialect.prototypes, isClass, load } };
+  }
+
+  #link(capture: Capture): void {
+    try {
+      const program = link(capture, this.name);
+      const fingerprint = JSON.stringify(program);
+      this.code = programs.get(fingerprint) ?? programs.set(fingerprint, { id: ++lastId, program });
+    } catch (error) {
+      if (!(error instanceof ParserNeeded)) {
+        this.failure = new Thrown(error);
+        return;
+      }
+      this.pending = loadParser()
+        .then(
+          () => this.#link(capture),
+          (cause) => {
+            this.failure = new Thrown(
+              new Error('Cannot load "acorn", which reads function source. Install it, or map it in your import map', {
+                cause,
+              }),
+            );
+          },
+        )
+        .finally(() => {
+          this.pending = undefined;
+        });
+    }
+  }
+}
+
+/** Makes routines for one pool, and reuses those that are nothing but source. */
+export class Shipper {
+  readonly #destination: Destination;
+  readonly #bySource = new BoundedCache<string, Routine>(MOST_CACHED);
+  readonly #byFunction = new WeakMap<object, Routine>();
+
+  constructor(destination: Destination) {
+    this.#destination = destination;
+  }
+
+  /** The routine that an earlier call made for this function, if it still serves. */
+  cached(fn: AnyFunction, style: CallStyle): Routine | undefined {
+    if (marks.modules.has(fn)) return this.#matching(this.#byFunction.get(fn), fn, style);
+    for (const _field in fn) return undefined;
+    const known =
+      this.#byFunction.get(fn) ?? (this.#destination.isolated ? this.#bySource.get(sourceOf(fn)) : undefined);
+    return this.#matching(known, fn, style);
+  }
+
+  ship(fn: AnyFunction, extras: Extras, style: CallStyle, site: CallSite): Routine {
+    const isBare = extras.scope === undefined && extras.args === undefined && extras.defaults === undefined;
+    const known = isBare ? this.cached(fn, style) : undefined;
+    if (known) {
+      known.site = site;
+      return known;
+    }
+    const routine = new Routine(fn, extras, style, this.#destination, site);
+    if (isBare && !marks.scoped.has(fn)) this.#keep(fn, routine);
+    return routine;
+  }
+
+  #matching(routine: Routine | undefined, fn: AnyFunction, style: CallStyle): Routine | undefined {
+    return routine?.style === style && (routine.name === fn.name || marks.modules.has(fn)) ? routine : undefined;
+  }
+
+  #keep(fn: AnyFunction, routine: Routine): void {
+    if (routine.data || routine.failure || !routine.code) return;
+    const program = "program" in routine.code ? routine.code.program : undefined;
+    const root = program?.parts[0];
+    // The calling file may differ next time, and a global that is missing now may be there by then.
+    if (root?.kind === "code" && root.provided.some(([, standIn]) => dependsOnFile(standIn))) return;
+    if (program?.units[0].unbound.length) return;
+    routine.isReusable = true;
+    this.#byFunction.set(fn, routine);
+    if (root?.kind === "code" && !root.isClass) this.#bySource.set(sourceOf(fn), routine);
+  }
+}

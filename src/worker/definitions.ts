@@ -1,0 +1,144 @@
+import type { Dialect } from "../codec/context.ts";
+import { Thrown } from "../codec/packet.ts";
+import type { CallStyle, Define, Learn } from "../protocol/messages.ts";
+import type { Originals } from "../protocol/program.ts";
+import { CompiledProgram, type Instance, unpackData } from "./compiled_program.ts";
+import { compileNumberLoop, type NumberLoop } from "./number_loop.ts";
+import type { WorkerHost } from "./worker_host.ts";
+
+type Call = (this: unknown, item: unknown) => unknown;
+
+/** A function ready to be called with an item. */
+export interface Callable {
+  call: Call;
+  usesThis: boolean;
+  dialect: Dialect;
+  numberLoop(): NumberLoop;
+}
+
+/** Holds a promise while modules load, then the function or why there is none. */
+export interface Definition {
+  outcome: Callable | Thrown | Promise<void>;
+}
+
+/** The functions that this worker knows. The caller decides what it keeps. */
+export class Routines {
+  readonly #host: WorkerHost;
+  readonly #sharedMemory: boolean;
+  readonly #programs = new Map<number, CompiledProgram>();
+  readonly #definitions = new Map<number, Definition>();
+  readonly #loops = new WeakMap<object, NumberLoop>();
+
+  constructor(host: WorkerHost, sharedMemory: boolean) {
+    this.#host = host;
+    this.#sharedMemory = sharedMemory;
+  }
+
+  learn({ id, program }: Learn): void {
+    this.#programs.set(id, new CompiledProgram(program, this.#host));
+  }
+
+  forget(id: number): void {
+    this.#programs.delete(id);
+    this.#definitions.delete(id);
+  }
+
+  get(id: number): Definition {
+    return this.#definitions.get(id) as Definition;
+  }
+
+  define(message: Define): void {
+    const definition: Definition = { outcome: new Thrown(undefined) };
+    this.#definitions.set(message.id, definition);
+    const fail = (error: unknown): void => {
+      definition.outcome = new Thrown(error);
+    };
+    // Looked up now, since it may be forgotten while modules load.
+    const code =
+      typeof message.program === "number" ? (this.#programs.get(message.program) as CompiledProgram) : message.program;
+    const succeed = (instance: Instance): void => {
+      definition.outcome = this.#callable(instance, code, message.style);
+    };
+    try {
+      const instance = this.#instantiate(message);
+      if (instance instanceof Promise) definition.outcome = instance.then(succeed).catch(fail);
+      else succeed(instance);
+    } catch (error) {
+      fail(error);
+    }
+  }
+
+  #instantiate({ program, packet }: Define): Instance | Promise<Instance> {
+    const sharedMemory = this.#sharedMemory;
+    if (typeof program === "number")
+      return (this.#programs.get(program) as CompiledProgram).instantiate(packet, sharedMemory);
+    const { values, prototypes, load } = program;
+    const data = packet && unpackData(packet, { sharedMemory, prototypes, resolve: (part) => values[part] });
+    const instance = { fn: values[0] as Instance["fn"], dialect: { sharedMemory, prototypes }, data };
+    return load ? load().then(() => instance) : instance;
+  }
+
+  #callable(instance: Instance, code: CompiledProgram | Originals, style: CallStyle): Callable {
+    const isClass = code instanceof CompiledProgram ? isClassSource(instance.fn) : code.isClass;
+    return {
+      call: style === "actor" ? actorCall(instance) : itemCall(instance, style, isClass),
+      usesThis: code instanceof CompiledProgram ? code.program.usesThis : true,
+      dialect: instance.dialect,
+      numberLoop: () => {
+        const loop = this.#loops.get(code) ?? compileNumberLoop();
+        this.#loops.set(code, loop);
+        return loop;
+      },
+    };
+  }
+}
+
+function isClassSource(fn: object): boolean {
+  return "prototype" in fn && /^class\b/.test(Function.prototype.toString.call(fn));
+}
+
+function itemCall({ fn, data }: Instance, style: CallStyle, isClass: boolean): Call {
+  const { args = [], defaults } = data ?? {};
+  const target = isClass ? (...all: unknown[]): unknown => Reflect.construct(fn, all) : fn;
+  if (style === "item" && args.length === 0 && !defaults) return target;
+  return function (item) {
+    let own = style === "item" ? [item] : (item as unknown[]);
+    if (!Array.isArray(own)) own = tupleOf(own);
+    if (defaults) own = [withDefaults(defaults, own[0]), ...own.slice(1)];
+    return target.apply(this, args.length === 0 ? own : [...own, ...args]);
+  };
+}
+
+function tupleOf(item: unknown): unknown[] {
+  if (typeof item === "object" && item !== null && Symbol.iterator in item) return [...(item as Iterable<unknown>)];
+  throw new TypeError(
+    `Cannot spread ${item === null ? "null" : `a ${typeof item}`} into arguments: starmap takes arrays. For single values use pmap`,
+  );
+}
+
+function withDefaults(defaults: object, item: unknown): object {
+  if (typeof item === "object" && item !== null && !Array.isArray(item)) return { ...defaults, ...item };
+  throw new TypeError("Cannot merge defaults into an item that is not an object. To add fixed arguments use args");
+}
+
+/** Items are `[operation, path, arguments]`; the first constructs the object that the rest act on. */
+function actorCall({ fn }: Instance): Call {
+  let actor: unknown;
+  return (item) => {
+    const [operation, path, args] = item as [string, string[], unknown[]];
+    if (operation === "new") {
+      actor = Reflect.construct(fn, args);
+      return undefined;
+    }
+    const owner = path.slice(0, -1).reduce((holder, key) => Reflect.get(holder as object, key), actor) as Record<
+      string,
+      unknown
+    >;
+    const key = path[path.length - 1];
+    if (operation === "get") return owner[key];
+    if (operation === "set") return Reflect.set(owner, key, args[0]);
+    if (typeof owner[key] !== "function")
+      throw new TypeError(`Cannot call "${path.join(".")}": the actor has no such method`);
+    return Reflect.apply(owner[key], owner, args);
+  };
+}
