@@ -33,7 +33,7 @@ export interface WorkerExit {
  * What can befall one chunk of a link whose chunks run in different places. "crashed" is a death that it may have
  * caused, "lost" one that it has not, and "unstarted" one before it could run.
  */
-export type Mishap =
+export type ChunkFailure =
   { kind: "crashed" | "lost" | "unstarted"; exit: WorkerExit } | { kind: "timeout" | "init-timeout" };
 
 /** None is called during `start`, after `exit`, or after `kill`. */
@@ -41,7 +41,7 @@ export interface LinkEvents {
   messages(messages: FromWorker[]): void;
   exit(exit: WorkerExit): void;
   /** The link has let go of this chunk, and goes on with its others. */
-  mishap?(chunk: number, mishap: Mishap): void;
+  mishap?(chunk: number, mishap: ChunkFailure): void;
 }
 
 /** A started worker. */

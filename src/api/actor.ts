@@ -3,10 +3,10 @@ import { ASYNC_DISPOSE } from "../base/dispose.ts";
 import { PoolClosedError } from "../base/errors.ts";
 import { A_FUNCTION } from "../base/rules.ts";
 import { CallSite } from "../functions/call_site.ts";
-import type { Routine } from "../functions/prepared_function.ts";
+import type { PreparedFunction } from "../functions/prepared_function.ts";
 import { configuredBackend } from "./default_pool.ts";
 import { poolSettings } from "./options/pool_settings.ts";
-import { Engine } from "./submitter.ts";
+import { Submitter } from "./submitter.ts";
 
 /**
  * The key of an actor's method that ends it. Pending calls reject. A symbol, so that no class can clash with it.
@@ -65,16 +65,16 @@ export async function actor<Args extends unknown[], Instance>(
   const concurrencyPerWorker = Number.POSITIVE_INFINITY;
   const options = { workers: 1, backend: configuredBackend(), rerunAfterCrash: false, concurrencyPerWorker };
   const settings = poolSettings(options, site, false);
-  const engine = new Engine({ ...settings, isMortal: true, isEager: false }, "actor");
+  const submitter = new Submitter({ ...settings, terminateOnCrash: true, isEager: false }, "actor");
   try {
-    const routine = engine.ship(site, Class, "actor");
+    const routine = submitter.ship(site, Class, "actor");
     // The worker keeps the object for as long as it keeps the routine.
     routine.isReusable = true;
-    const [{ wrap }] = await Promise.all([import("comlink"), engine.post(routine, ["new", [], args])]);
-    const remote = wrap(endpointTo(engine, routine)) as object;
+    const [{ wrap }] = await Promise.all([import("comlink"), submitter.post(routine, ["new", [], args])]);
+    const remote = wrap(endpointTo(submitter, routine)) as object;
     const end = (): Promise<void> => {
-      void engine.close("the actor is closed. Make a new one");
-      return engine.scheduler.terminate(new PoolClosedError("Cannot finish this call as its actor was closed"));
+      void submitter.close("the actor is closed. Make a new one");
+      return submitter.scheduler.terminate(new PoolClosedError("Cannot finish this call as its actor was closed"));
     };
     return new Proxy(remote, {
       get: (target, key) =>
@@ -85,7 +85,7 @@ export async function actor<Args extends unknown[], Instance>(
             : Reflect.get(target, key),
     }) as never;
   } catch (error) {
-    await engine.scheduler.terminate();
+    await submitter.scheduler.terminate();
     throw error;
   }
 }
@@ -100,7 +100,7 @@ interface Request {
 }
 
 /** Runs comlink's requests as jobs, which gives them our values, and an end when the worker dies. */
-function endpointTo(engine: Engine, routine: Routine): Endpoint {
+function endpointTo(submitter: Submitter, routine: PreparedFunction): Endpoint {
   let listener: (event: { data: object }) => void;
   return {
     addEventListener(_, added) {
@@ -110,11 +110,11 @@ function endpointTo(engine: Engine, routine: Routine): Endpoint {
     postMessage({ id, type, path, value, argumentList }: Request) {
       // Comlink has collected every proxy, so nobody can call the actor again.
       if (type === "RELEASE") {
-        void engine.close();
+        void submitter.close();
         return;
       }
       const args = (argumentList ?? (value ? [value] : [])).map((wire) => wire.value);
-      engine.post(routine, [type.toLowerCase(), path, args]).then(
+      submitter.post(routine, [type.toLowerCase(), path, args]).then(
         (result) => listener({ data: { id, type: "RAW", value: result } }),
         (error) => listener({ data: { id, type: "HANDLER", name: "throw", value: { isError: false, value: error } } }),
       );

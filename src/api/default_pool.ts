@@ -2,13 +2,13 @@ import { host } from "../../runtime/hosts/host.ts";
 import { CallSite } from "../functions/call_site.ts";
 import type { PoolOptions } from "./options/types.ts";
 import { makeDefaultPool, type Pool } from "./pool.ts";
-import type { Engine } from "./submitter.ts";
+import type { Submitter } from "./submitter.ts";
 
-let current: [Pool, Engine] | undefined;
+let current: [Pool, Submitter] | undefined;
 let lastConfigured: [PoolOptions, CallSite] | undefined;
 
 /** One that has been closed is made anew, as it was last configured. */
-function openDefault(): [Pool, Engine] {
+function openDefault(): [Pool, Submitter] {
   if (!current || current[1].scheduler.refusal)
     current = makeDefaultPool(...(lastConfigured ?? [{}, new CallSite(openDefault)]));
   return current;
@@ -20,7 +20,7 @@ export function configuredBackend(): PoolOptions["backend"] {
   return typeof backend === "string" ? backend : undefined;
 }
 
-export function defaultEngine(): Engine {
+export function defaultSubmitter(): Submitter {
   return openDefault()[1];
 }
 

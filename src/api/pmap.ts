@@ -2,7 +2,7 @@ import { entry } from "./calls/entry.ts";
 import * as maps from "./calls/map.ts";
 import { mapChunks } from "./calls/map_chunks.ts";
 import { mapValues } from "./calls/map_values.ts";
-import { defaultEngine } from "./default_pool.ts";
+import { defaultSubmitter } from "./default_pool.ts";
 import type { TaskContext } from "./options/types.ts";
 import type { MapChunksFunction, MapFunction, MapValuesFunction, StarmapFunction } from "./signatures.ts";
 
@@ -19,7 +19,7 @@ import type { MapChunksFunction, MapFunction, MapValuesFunction, StarmapFunction
  * for await (const y of pmap((x) => x * k, [1, 2], { scope: () => [k] })) console.log(y); // 10, then 20
  * ```
  */
-export const pmap: MapFunction<TaskContext> = entry(defaultEngine, maps.map);
+export const pmap: MapFunction<TaskContext> = entry(defaultSubmitter, maps.map);
 
 /**
  * As `pmap`, with each item spread into the function's arguments.
@@ -31,7 +31,7 @@ export const pmap: MapFunction<TaskContext> = entry(defaultEngine, maps.map);
  * await starmap((text, times) => text.repeat(times), [["a", 2], ["b", 3]]); // ["aa", "bbb"]
  * ```
  */
-export const starmap: StarmapFunction<TaskContext> = entry(defaultEngine, maps.starmap);
+export const starmap: StarmapFunction<TaskContext> = entry(defaultSubmitter, maps.starmap);
 
 /**
  * Maps the values of an object or a Map, and gives one with the same keys in the same order.
@@ -43,7 +43,7 @@ export const starmap: StarmapFunction<TaskContext> = entry(defaultEngine, maps.s
  * await pmapValues((value, key) => `${key}=${value}`, { a: 1, b: 2 }); // { a: "a=1", b: "b=2" }
  * ```
  */
-export const pmapValues: MapValuesFunction<TaskContext> = entry(defaultEngine, mapValues);
+export const pmapValues: MapValuesFunction<TaskContext> = entry(defaultSubmitter, mapValues);
 
 /**
  * Cuts an array or a typed array into slices, calls `fn(slice, offset)` on each, and joins what they give.
@@ -55,4 +55,4 @@ export const pmapValues: MapValuesFunction<TaskContext> = entry(defaultEngine, m
  * await pmapChunks((slice) => slice.map(Math.sqrt), new Float64Array([1, 4, 9])); // Float64Array [1, 2, 3]
  * ```
  */
-export const pmapChunks: MapChunksFunction<TaskContext> = entry(defaultEngine, mapChunks);
+export const pmapChunks: MapChunksFunction<TaskContext> = entry(defaultSubmitter, mapChunks);

@@ -18,9 +18,9 @@ import type {
   PostponeFunction,
   StarmapFunction,
 } from "./signatures.ts";
-import { Engine } from "./submitter.ts";
+import { Submitter } from "./submitter.ts";
 
-const engines = new WeakMap<object, Engine>();
+const submitters = new WeakMap<object, Submitter>();
 /** Set while the default pool is being made, which the public constructor has no parameter for. */
 let defaultPoolSite: CallSite | undefined;
 
@@ -37,24 +37,24 @@ let defaultPoolSite: CallSite | undefined;
  * ```
  */
 export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements AsyncDisposable {
-  readonly #engine: Engine;
+  readonly #submitter: Submitter;
   readonly #recorder: InsightsRecorder | undefined;
-  readonly #engineOf = (): Engine => this.#engine;
+  readonly #submitterOf = (): Submitter => this.#submitter;
 
   /** As `pmap`, on this pool. */
-  readonly map: MapFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#engineOf, map);
+  readonly map: MapFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#submitterOf, map);
   /** As `starmap`, on this pool. */
-  readonly starmap: StarmapFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#engineOf, starmap);
+  readonly starmap: StarmapFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#submitterOf, starmap);
   /** As `pmapValues`, on this pool. */
-  readonly mapValues: MapValuesFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#engineOf, mapValues);
+  readonly mapValues: MapValuesFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#submitterOf, mapValues);
   /** As `pmapChunks`, on this pool. */
-  readonly mapChunks: MapChunksFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#engineOf, mapChunks);
+  readonly mapChunks: MapChunksFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#submitterOf, mapChunks);
   /** As `postpone`, on this pool. */
-  readonly postpone: PostponeFunction<TaskContext<StateOf<State>, Shared>> = postponeEntry(this.#engineOf);
+  readonly postpone: PostponeFunction<TaskContext<StateOf<State>, Shared>> = postponeEntry(this.#submitterOf);
   /** As `apply`, on this pool. */
-  readonly apply: ApplyFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#engineOf, apply);
+  readonly apply: ApplyFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#submitterOf, apply);
   /** Runs a function once on every worker, and gives the results by worker id. */
-  readonly broadcast: BroadcastFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#engineOf, broadcast);
+  readonly broadcast: BroadcastFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#submitterOf, broadcast);
   /** Closes the pool at the end of an `await using` block. */
   declare readonly [Symbol.asyncDispose]: () => Promise<void>;
 
@@ -63,33 +63,33 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
     const isDefault = defaultPoolSite !== undefined;
     const site = defaultPoolSite ?? new CallSite(new.target as unknown as () => void);
     defaultPoolSite = undefined;
-    this.#engine = new Engine(
+    this.#submitter = new Submitter(
       poolSettings(options as PoolOptions, site, isDefault),
       options.name ?? (isDefault ? "default" : undefined),
     );
-    if (options.insights) this.#recorder = new InsightsRecorder(this.#engine.view);
-    engines.set(this, this.#engine);
+    if (options.insights) this.#recorder = new InsightsRecorder(this.#submitter.view);
+    submitters.set(this, this.#submitter);
     Object.defineProperty(this, ASYNC_DISPOSE, { value: async (): Promise<void> => void (await this.close()) });
   }
 
   /** Workers, and items by state, now. */
   get stats(): PoolStats {
-    return this.#engine.scheduler.stats;
+    return this.#submitter.scheduler.stats;
   }
 
   /** Starts no more items until `resume`. Those that are running finish. */
   pause(): void {
-    this.#engine.scheduler.pause();
+    this.#submitter.scheduler.pause();
   }
 
   /** Undoes `pause`. */
   resume(): void {
-    this.#engine.scheduler.resume();
+    this.#submitter.scheduler.resume();
   }
 
   /** Resolves when nothing is running or waiting to run. */
   onIdle(): Promise<void> {
-    return this.#engine.scheduler.onIdle();
+    return this.#submitter.scheduler.onIdle();
   }
 
   /** Where the pool's time has gone. It needs `insights: true`. */
@@ -100,18 +100,18 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
 
   /** Refuses new work, finishes the rest, runs `exit` on each worker and gives what that returned. */
   close(): Promise<Exit[]> {
-    return this.#engine.close() as Promise<Exit[]>;
+    return this.#submitter.close() as Promise<Exit[]>;
   }
 
   /** Stops now. Unfinished jobs reject with `PoolClosedError`, and `exit` does not run. */
   terminate(): Promise<void> {
-    return this.#engine.scheduler.terminate();
+    return this.#submitter.scheduler.terminate();
   }
 }
 
 /** A pool whose workers start only when work needs them. */
-export function makeDefaultPool(options: PoolOptions, site: CallSite): [Pool, Engine] {
+export function makeDefaultPool(options: PoolOptions, site: CallSite): [Pool, Submitter] {
   defaultPoolSite = site;
   const pool = new Pool(options);
-  return [pool, engines.get(pool) as Engine];
+  return [pool, submitters.get(pool) as Submitter];
 }

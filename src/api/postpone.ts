@@ -1,6 +1,6 @@
 import { entry, postponeEntry } from "./calls/entry.ts";
 import * as jobs from "./calls/jobs.ts";
-import { defaultEngine } from "./default_pool.ts";
+import { defaultSubmitter } from "./default_pool.ts";
 import type { TaskContext } from "./options/types.ts";
 import type { ApplyFunction, PostponeFunction } from "./signatures.ts";
 
@@ -15,7 +15,7 @@ import type { ApplyFunction, PostponeFunction } from "./signatures.ts";
  * console.log(await job.wait({ timeout: 5000 })); // 42
  * ```
  */
-export const postpone: PostponeFunction<TaskContext> = postponeEntry(defaultEngine);
+export const postpone: PostponeFunction<TaskContext> = postponeEntry(defaultSubmitter);
 
 /**
  * As `postpone`, with options.
@@ -27,4 +27,4 @@ export const postpone: PostponeFunction<TaskContext> = postponeEntry(defaultEngi
  * await apply((a, b) => a * b, [6, 7], { timeout: 1000, retry: 3 }); // 42
  * ```
  */
-export const apply: ApplyFunction<TaskContext> = entry(defaultEngine, jobs.apply);
+export const apply: ApplyFunction<TaskContext> = entry(defaultSubmitter, jobs.apply);

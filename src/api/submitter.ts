@@ -8,12 +8,12 @@ import type { MappingPromise } from "../engine/output/mapping.ts";
 import { Scheduler } from "../engine/scheduler.ts";
 import type { Settings } from "../engine/settings.ts";
 import { JobGroup } from "../engine/work/job_group.ts";
-import { MapTask } from "../engine/work/map_workload.ts";
+import { MapWorkload } from "../engine/work/map_workload.ts";
 import { checkWorker } from "../engine/work/pinned_queues.ts";
 import type { AnyMapOptions } from "../engine/work/workload.ts";
 import type { CallSite } from "../functions/call_site.ts";
 import type { AnyFunction } from "../functions/marks.ts";
-import { type Routine, Shipper } from "../functions/prepared_function.ts";
+import { FunctionPreparer, type PreparedFunction } from "../functions/prepared_function.ts";
 import { announcePool } from "../monitor/registry.ts";
 import type { CallStyle } from "../protocol/messages.ts";
 import { checkNotRefused } from "./options/pool_settings.ts";
@@ -21,10 +21,10 @@ import { checkNotRefused } from "./options/pool_settings.ts";
 export const NO_OPTIONS: AnyMapOptions = Object.freeze({});
 
 /** Turns checked calls into tasks for one scheduler. A `Pool` is its public face. */
-export class Engine {
+export class Submitter {
   readonly scheduler: Scheduler;
   readonly view: PoolView;
-  readonly #shipper: Shipper;
+  readonly #shipper: FunctionPreparer;
   /** The group that the next job joins, if it is of the same function and has no options either. */
   #openGroup: JobGroup | undefined;
 
@@ -32,7 +32,7 @@ export class Engine {
     const scheduler = new Scheduler(settings);
     const id = uniqueId("pool");
     this.scheduler = scheduler;
-    this.#shipper = new Shipper(settings.backend.capabilities);
+    this.#shipper = new FunctionPreparer(settings.backend.capabilities);
     this.view = {
       id,
       name: name ?? `pool ${id}`,
@@ -60,7 +60,7 @@ export class Engine {
     const routine = this.ship(site, fn, style, options);
     const concurrency = options.concurrency ?? this.scheduler.settings.concurrencyPerMap;
     const limited = concurrency === options.concurrency ? options : { ...options, concurrency };
-    const task = new MapTask(this.scheduler, routine, limited, openSource(), site);
+    const task = new MapWorkload(this.scheduler, routine, limited, openSource(), site);
     this.scheduler.submit(task);
     return task.mapping;
   }
@@ -72,18 +72,23 @@ export class Engine {
     return this.post(this.ship(site, fn, "spread", options), args, resolved);
   }
 
-  ship(site: CallSite, fn: unknown, style: CallStyle, { scope, args, defaults }: AnyMapOptions = NO_OPTIONS): Routine {
+  ship(
+    site: CallSite,
+    fn: unknown,
+    style: CallStyle,
+    { scope, args, defaults }: AnyMapOptions = NO_OPTIONS,
+  ): PreparedFunction {
     if (typeof fn !== "function") refuse(TypeError, "start work", "the first argument", "the function to run", fn);
     return this.#shipper.ship(fn as AnyFunction, { scope, args: args as unknown[] | undefined, defaults }, style, site);
   }
 
   /** The routine of an earlier call with this function and no options, if it still serves. */
-  shipped(fn: unknown, style: CallStyle): Routine | undefined {
+  shipped(fn: unknown, style: CallStyle): PreparedFunction | undefined {
     return typeof fn === "function" ? this.#shipper.cached(fn as AnyFunction, style) : undefined;
   }
 
   /** Posts one background job. */
-  post(routine: Routine, item: unknown, options: AnyMapOptions = NO_OPTIONS): JobPromise<unknown> {
+  post(routine: PreparedFunction, item: unknown, options: AnyMapOptions = NO_OPTIONS): JobPromise<unknown> {
     const { scheduler } = this;
     const open = this.#openGroup;
     if (open?.routine === routine && open.options === options && open.hasRoom && !scheduler.refusal) {

@@ -4,7 +4,7 @@
  */
 
 /** A live view of one map, or of one run of background jobs that share a function. */
-export interface TaskView {
+export interface WorkloadView {
   /** Unique in this process. */
   readonly id: number;
   readonly kind: "map" | "jobs";
@@ -38,7 +38,7 @@ export interface Timings {
 /** A worker has reported on a run of items. An item that is retried is in several of these. */
 export interface ReportEvent {
   kind: "report";
-  task: TaskView;
+  task: WorkloadView;
   worker: number;
   count: number;
   /** From when the items were available (the call, or their pull from an iterator) to about when they started. */
@@ -67,11 +67,11 @@ export interface WorkerEvent {
 export type EndReason = "closed" | "recycled" | "idle" | "crashed" | "stuck" | "failed to start";
 
 export type SchedulerEvent =
-  | { kind: "task-start"; task: TaskView }
+  | { kind: "task-start"; task: WorkloadView }
   | ReportEvent
   /** An item has failed for good, for whatever cause. */
-  | { kind: "failure"; task: TaskView; index: number; error: unknown }
-  | { kind: "task-end"; task: TaskView; outcome: "done" | "failed" | "cancelled" }
+  | { kind: "failure"; task: WorkloadView; index: number; error: unknown }
+  | { kind: "task-end"; task: WorkloadView; outcome: "done" | "failed" | "cancelled" }
   | WorkerEvent
   | { kind: "pool-end" };
 

@@ -2,7 +2,7 @@
 import { cloneError, Unsendable } from "./clone_error.ts";
 import { bufferClass, kindOf, viewKind } from "./kinds.ts";
 import { BINARY_KINDS, Bytes, MAX_BYTES, Tag } from "./packet.ts";
-import type { Tape } from "./packet_builder.ts";
+import type { PacketBuilder } from "./packet_builder.ts";
 import { copyBytes } from "./spare_buffers.ts";
 
 /** Up to here (hashes, ids) bytes ride in the words, which spares a buffer object for each in the message. */
@@ -19,7 +19,7 @@ export interface PendingMove {
 }
 
 export function writeBinary(
-  tape: Tape,
+  builder: PacketBuilder,
   value: ArrayBufferView | ArrayBufferLike,
   sharedMemory: boolean,
   moving: PendingMove[] | undefined,
@@ -30,8 +30,8 @@ export function writeBinary(
   const length = value.byteLength;
   const kind = isView ? BINARY_KINDS.indexOf(viewKind(value)) : 0;
   const begin = (way: number): void => {
-    tape.tag(Tag.bytes, kind * WAYS + way);
-    tape.word(length);
+    builder.tag(Tag.bytes, kind * WAYS + way);
+    builder.word(length);
   };
 
   if (!(buffer instanceof ArrayBuffer) && kindOf(buffer) === "SharedArrayBuffer") {
@@ -39,8 +39,8 @@ export function writeBinary(
       throw new Unsendable(value, 'is a SharedArrayBuffer, which only threads can share. Use backend: "thread"');
     }
     begin(Bytes.shared);
-    tape.word(offset);
-    tape.extra(buffer, 0);
+    builder.word(offset);
+    builder.extra(buffer, 0);
     return;
   }
   if (length > MAX_BYTES) throw new Unsendable(value, TOO_LARGE);
@@ -50,17 +50,18 @@ export function writeBinary(
   // Part of a buffer (a pooled Buffer, say) is copied: moving it would empty its neighbours.
   if (moving && length > 0 && length === buffer.byteLength && !moving.some((move) => move.buffer === buffer)) {
     begin(Bytes.inExtra);
-    moving.push({ buffer: buffer as ArrayBuffer, extra: tape.extras.length });
-    tape.extra(undefined, length);
+    moving.push({ buffer: buffer as ArrayBuffer, extra: builder.extras.length });
+    builder.extra(undefined, length);
   } else if (length > MOST_INLINE_BYTES) {
     begin(Bytes.inExtra);
-    tape.extra(copyBytes(new Uint8Array(buffer, offset, length)), length);
+    builder.extra(copyBytes(new Uint8Array(buffer, offset, length)), length);
   } else {
     begin(Bytes.inWords);
     const bytes = new Uint8Array(buffer, offset, length);
-    for (let i = 0; i < length; i += 3) tape.word(bytes[i] | ((bytes[i + 1] ?? 0) << 8) | ((bytes[i + 2] ?? 0) << 16));
+    for (let i = 0; i < length; i += 3)
+      builder.word(bytes[i] | ((bytes[i + 1] ?? 0) << 8) | ((bytes[i + 2] ?? 0) << 16));
   }
-  if (!isView) tape.word((buffer as ArrayBuffer).resizable ? (buffer as ArrayBuffer).maxByteLength : -1);
+  if (!isView) builder.word((buffer as ArrayBuffer).resizable ? (buffer as ArrayBuffer).maxByteLength : -1);
 }
 
 function isDetached(buffer: ArrayBufferLike): boolean {

@@ -1,5 +1,5 @@
 /** What the two sides of one function agree on, beyond plain values. */
-export interface Dialect {
+export interface CodecContext {
   /** Whether the two sides share an address space. */
   sharedMemory: boolean;
   /** The prototypes of the classes in scope, in the same order on both sides, with gaps for other functions. */
@@ -11,6 +11,6 @@ export interface Dialect {
   resolve?(reference: number): unknown;
 }
 
-export function plainDialect(sharedMemory: boolean): Dialect {
+export function plainContext(sharedMemory: boolean): CodecContext {
   return { sharedMemory, prototypes: [] };
 }

@@ -15,7 +15,7 @@ export function tagWord(tag: number, payload: number): number {
 }
 
 /** A packet being written: the low-level half of the writer, which knows words and text but no kinds of value. */
-export class Tape {
+export class PacketBuilder {
   words: Float64Array = NO_WORDS;
   size = 0;
   count = 0;

@@ -1,6 +1,6 @@
 import { readBinary } from "./binary.ts";
 import { cloneError } from "./clone_error.ts";
-import type { Dialect } from "./context.ts";
+import type { CodecContext } from "./context.ts";
 import { kindOf } from "./kinds.ts";
 import { CONSTANTS, ERROR_KINDS, Flag, type Packet, Shell, TAG_BASE, TAG_SPAN, Tag, Thrown } from "./packet.ts";
 import { type RecordBuilder, recordBuilder } from "./shapes.ts";
@@ -16,7 +16,7 @@ export class Reader {
   position = 0;
 
   readonly #packet: Packet;
-  readonly #dialect: Dialect;
+  readonly #codec: CodecContext;
   readonly #text: string;
   readonly #builders: RecordBuilder[];
   #textAt = 0;
@@ -28,7 +28,7 @@ export class Reader {
   #filling: object | undefined;
   #spoiled: Thrown | undefined;
 
-  constructor(packet: Packet, dialect: Dialect) {
+  constructor(packet: Packet, codec: CodecContext) {
     const { words } = packet;
     if (words.length >= SMALLEST_BUFFER) this.words = words as Float64Array;
     else {
@@ -36,7 +36,7 @@ export class Reader {
       for (let i = 0; i < words.length; i++) this.words[i] = words[i];
     }
     this.#packet = packet;
-    this.#dialect = dialect;
+    this.#codec = codec;
     this.#text = packet.text;
     this.#objects = packet.flags & Flag.linked ? [] : undefined;
     const compiles = !this.#objects && words.length >= FEWEST_WORDS_TO_COMPILE;
@@ -127,7 +127,7 @@ export class Reader {
       case Tag.seenBefore:
         return this.#objects?.[payload];
       case Tag.reference:
-        return this.#dialect.resolve?.(payload);
+        return this.#codec.resolve?.(payload);
       case Tag.thrown:
         return new Thrown(this.value());
       case Tag.bare:
@@ -136,7 +136,7 @@ export class Reader {
         const value = this.value();
         // The class may be missing here only if the value could not be rebuilt.
         return typeof value === "object"
-          ? Object.setPrototypeOf(value, this.#dialect.prototypes[payload] ?? null)
+          ? Object.setPrototypeOf(value, this.#codec.prototypes[payload] ?? null)
           : value;
       }
       case Tag.later: {
@@ -255,9 +255,9 @@ function assign(target: object, key: string, value: unknown): void {
 }
 
 /** Every item of a packet. A list of numbers is given as it came, with no copy. */
-export function unpack(packet: Packet, dialect: Dialect): ArrayLike<unknown> {
+export function unpack(packet: Packet, codec: CodecContext): ArrayLike<unknown> {
   if (!(packet.flags & Flag.tagged)) return packet.words;
-  const reader = new Reader(packet, dialect);
+  const reader = new Reader(packet, codec);
   const values: unknown[] = [];
   for (let i = 0; i < packet.count; i++) values.push(reader.item());
   reader.close();
@@ -265,7 +265,7 @@ export function unpack(packet: Packet, dialect: Dialect): ArrayLike<unknown> {
 }
 
 /** The one value of a packet, or the error that it holds, unwrapped. */
-export function unpackOne(packet: Packet, dialect: Dialect): unknown {
-  const value = unpack(packet, dialect)[0];
+export function unpackOne(packet: Packet, codec: CodecContext): unknown {
+  const value = unpack(packet, codec)[0];
   return value instanceof Thrown ? value.error : value;
 }

@@ -1,10 +1,10 @@
 import { type PendingMove, TOO_LARGE, writeBinary } from "./binary.ts";
 import { explainUnsendable, Unsendable } from "./clone_error.ts";
-import type { Dialect } from "./context.ts";
+import type { CodecContext } from "./context.ts";
 import { hasPrivateMembers, isOpaque, isThreadClonable, kindOf } from "./kinds.ts";
 import { moves, takeBuffer } from "./moves.ts";
 import { ERROR_KINDS, Flag, MAX_BYTES, MAX_DEPTH, MAX_OBJECTS, type Packet, Shell, Tag } from "./packet.ts";
-import { Tape, tagWord } from "./packet_builder.ts";
+import { PacketBuilder, tagWord } from "./packet_builder.ts";
 import { MOST_SHAPE_KEYS, Shape } from "./shapes.ts";
 
 /** Recursion goes this deep before a container is put off, which leaves most of the call stack to the user. */
@@ -22,8 +22,8 @@ const hasOwn = Object.prototype.hasOwnProperty;
 export type Subject = (index: number) => string;
 
 /** Copies values into a packet. Each item stands alone: references are shared within it, never across items. */
-export class Writer extends Tape {
-  dialect: Dialect;
+export class Writer extends PacketBuilder {
+  codec: CodecContext;
   subject: Subject;
   /** How many items had a buffer moved into them. */
   movedItems = 0;
@@ -38,9 +38,9 @@ export class Writer extends Tape {
   #lenient = false;
   #byteLimit = 0;
 
-  constructor(dialect: Dialect, subject: Subject) {
+  constructor(codec: CodecContext, subject: Subject) {
     super();
-    this.dialect = dialect;
+    this.codec = codec;
     this.subject = subject;
   }
 
@@ -122,7 +122,7 @@ export class Writer extends Tape {
   }
 
   #reference(value: object): boolean {
-    const reference = this.dialect.refer?.(value);
+    const reference = this.codec.refer?.(value);
     if (reference !== undefined) this.tag(Tag.reference, reference);
     return reference !== undefined;
   }
@@ -138,14 +138,14 @@ export class Writer extends Tape {
   }
 
   #object(value: object, depth: number): void {
-    if (this.dialect.refer !== undefined && this.#reference(value)) return;
+    if (this.codec.refer !== undefined && this.#reference(value)) return;
     const earlier = this.#remember(value);
     if (earlier >= 0) {
       this.flags |= Flag.linked;
       this.tag(Tag.seenBefore, earlier);
     } else if (depth > DEEPEST_RECURSION && this.#putOff(value, depth)) {
       this.flags |= Flag.linked;
-    } else if (moves.any && !this.#moving && moves.marked.has(value) && !this.dialect.refer) {
+    } else if (moves.any && !this.#moving && moves.marked.has(value) && !this.codec.refer) {
       this.#moving = true;
       this.#body(value, depth + 1);
       this.#moving = false;
@@ -257,7 +257,7 @@ export class Writer extends Tape {
       return;
     }
     const kind = ArrayBuffer.isView(value) ? "ArrayBuffer" : builtInKindOf(value);
-    const scopeClass = this.dialect.prototypes.indexOf(prototype);
+    const scopeClass = this.codec.prototypes.indexOf(prototype);
     if (scopeClass >= 0 && !(this.#lenient && hasPrivateMembers(prototype))) {
       if (hasPrivateMembers(prototype)) {
         this.#refuse(value, "has #private members, which cannot be copied. Send its data and construct it there");
@@ -268,12 +268,7 @@ export class Writer extends Tape {
       case "ArrayBuffer":
       case "SharedArrayBuffer":
         if (this.#moving) this.#pendingMoves ??= [];
-        writeBinary(
-          this,
-          value as ArrayBuffer,
-          this.dialect.sharedMemory,
-          this.#moving ? this.#pendingMoves : undefined,
-        );
+        writeBinary(this, value as ArrayBuffer, this.codec.sharedMemory, this.#moving ? this.#pendingMoves : undefined);
         break;
       case "Array":
         this.#array(value as unknown[], depth);
@@ -322,7 +317,7 @@ export class Writer extends Tape {
       this.tag(Tag.boxed, 0);
       this.#value(value.valueOf(), 0);
     } else if ((kind === "Blob" || kind === "File") && value instanceof Blob) this.#blob(value);
-    else if (isThreadClonable(kind) && this.dialect.sharedMemory) {
+    else if (isThreadClonable(kind) && this.codec.sharedMemory) {
       this.#strings(Tag.platform, kind);
       this.extra(structuredClone(value), 0);
     } else if (isThreadClonable(kind)) this.#refuse(value, `is a ${kind}, which only threads can take. Send its bytes`);
@@ -380,15 +375,15 @@ function shellOf(value: object): number | undefined {
 }
 
 /** Encodes one value, or throws. */
-export function packOne(value: unknown, dialect: Dialect, subject: string): Packet {
-  const writer = new Writer(dialect, () => subject);
+export function packOne(value: unknown, codec: CodecContext, subject: string): Packet {
+  const writer = new Writer(codec, () => subject);
   writer.strictItem(value, 0);
   return writer.finish();
 }
 
 /** Encodes one error, whatever it holds. */
-export function packThrown(error: unknown, dialect: Dialect): Packet {
-  const writer = new Writer(dialect, () => "the error");
+export function packThrown(error: unknown, codec: CodecContext): Packet {
+  const writer = new Writer(codec, () => "the error");
   writer.thrown(error);
   return writer.finish();
 }

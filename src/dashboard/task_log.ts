@@ -1,4 +1,4 @@
-import type { TaskView } from "../base/events.ts";
+import type { WorkloadView } from "../base/events.ts";
 import { shorten } from "../base/text.ts";
 import { ProgressMeter } from "../monitor/progress_meter.ts";
 import { LIMITS, type TaskReport } from "./report.ts";
@@ -6,19 +6,19 @@ import { LIMITS, type TaskReport } from "./report.ts";
 /** One line on the page: a map, or all background jobs of one name, which would otherwise flood the list. */
 class Row {
   readonly id: number;
-  readonly kind: TaskView["kind"];
+  readonly kind: WorkloadView["kind"];
   readonly name: string;
-  readonly open = new Set<TaskView>();
+  readonly open = new Set<WorkloadView>();
   readonly #startedAt: number;
   readonly #meter: ProgressMeter;
   /** Held only until the first report has asked it for the call site. */
-  #first: TaskView | undefined;
+  #first: WorkloadView | undefined;
   #site: string | undefined;
   #ended: { done: number; failed: number; total: number | undefined } = { done: 0, failed: 0, total: 0 };
   #endedAt = 0;
   #outcome: TaskReport["state"] = "done";
 
-  constructor(task: TaskView) {
+  constructor(task: WorkloadView) {
     this.id = task.id;
     this.kind = task.kind;
     this.name = task.name;
@@ -27,7 +27,7 @@ class Row {
     this.#meter = new ProgressMeter(task.startedAt);
   }
 
-  end(task: TaskView, outcome: TaskReport["state"]): void {
+  end(task: WorkloadView, outcome: TaskReport["state"]): void {
     this.open.delete(task);
     this.#ended = addCounts(this.#ended, task);
     this.#endedAt = performance.now();
@@ -53,7 +53,7 @@ class Row {
   }
 }
 
-type Counts = Pick<TaskView, "done" | "failed" | "total">;
+type Counts = Pick<WorkloadView, "done" | "failed" | "total">;
 
 function addCounts(a: Counts, b: Counts): Counts {
   const total = a.total === undefined || b.total === undefined ? undefined : a.total + b.total;
@@ -62,13 +62,13 @@ function addCounts(a: Counts, b: Counts): Counts {
 
 /** A pool's running tasks and the last few that ended. */
 export class TaskLog {
-  readonly #rowOf = new Map<TaskView, Row>();
+  readonly #rowOf = new Map<WorkloadView, Row>();
   readonly #jobRows = new Map<string, Row>();
   readonly #running = new Set<Row>();
   /** Oldest first. */
   readonly #ended = new Set<Row>();
 
-  start(task: TaskView): void {
+  start(task: WorkloadView): void {
     const row = (task.kind === "jobs" && this.#jobRows.get(task.name)) || new Row(task);
     if (task.kind === "jobs") this.#jobRows.set(task.name, row);
     row.open.add(task);
@@ -77,7 +77,7 @@ export class TaskLog {
     this.#running.add(row);
   }
 
-  end(task: TaskView, outcome: TaskReport["state"]): void {
+  end(task: WorkloadView, outcome: TaskReport["state"]): void {
     const row = this.#rowOf.get(task);
     if (!row) return;
     this.#rowOf.delete(task);

@@ -1,16 +1,16 @@
-import { plainDialect } from "../codec/context.ts";
+import { plainContext } from "../codec/context.ts";
 import { bytesOf, Flag } from "../codec/packet.ts";
 import { unpack, unpackOne } from "../codec/reader.ts";
 import { printTaskOutput } from "../monitor/output.ts";
 import type { Done, FromWorker } from "../protocol/messages.ts";
 import type { Scheduler } from "./scheduler.ts";
-import type { Flight } from "./workers/sent_chunk.ts";
-import type { Lane } from "./workers/worker_handle.ts";
+import type { SentChunk } from "./workers/sent_chunk.ts";
+import type { WorkerHandle } from "./workers/worker_handle.ts";
 
-const PLAIN = plainDialect(false);
+const PLAIN = plainContext(false);
 
 /** Acts on one message from a worker. */
-export function receive(pool: Scheduler, lane: Lane, message: FromWorker): void {
+export function receive(pool: Scheduler, lane: WorkerHandle, message: FromWorker): void {
   switch (message.kind) {
     case "ready":
       pool.crew.onReady(lane);
@@ -42,7 +42,7 @@ export function receive(pool: Scheduler, lane: Lane, message: FromWorker): void 
   }
 }
 
-function receiveForFlight(pool: Scheduler, flight: Flight, message: FromWorker): void {
+function receiveForFlight(pool: Scheduler, flight: SentChunk, message: FromWorker): void {
   const { lane, task } = flight;
   if (message.kind === "done") receiveDone(pool, flight, message);
   else if (message.kind === "started") pool.supervisor.onStarted(flight);
@@ -60,7 +60,7 @@ function receiveForFlight(pool: Scheduler, flight: Flight, message: FromWorker):
   }
 }
 
-function receiveDone(pool: Scheduler, flight: Flight, done: Done): void {
+function receiveDone(pool: Scheduler, flight: SentChunk, done: Done): void {
   const { lane, task, chunk } = flight;
   const { offset, packet, ms } = done;
   const { count, flags } = packet;
@@ -75,7 +75,7 @@ function receiveDone(pool: Scheduler, flight: Flight, done: Done): void {
   }
   task.pace.record(count, ms, bytesOf(packet));
   const readAt = pool.wantsTimings ? performance.now() : 0;
-  const values = unpack(packet, task.routine.dialect);
+  const values = unpack(packet, task.routine.codec);
   if (pool.isWatched) announce(pool, flight, done, readAt);
   const mayHaveFailures = (flags & Flag.tagged) !== 0;
   if (isWhollyNew) {
@@ -91,7 +91,7 @@ function receiveDone(pool: Scheduler, flight: Flight, done: Done): void {
 
 function announce(
   pool: Scheduler,
-  { task, chunk, lane, encodeMs, sentAt }: Flight,
+  { task, chunk, lane, encodeMs, sentAt }: SentChunk,
   { packet, ms, timings }: Done,
   readAt: number,
 ): void {

@@ -11,20 +11,20 @@ import { receive } from "./receiver.ts";
 import type { Settings } from "./settings.ts";
 import { statsOf } from "./stats.ts";
 import { Turn } from "./turn.ts";
-import { TaskQueue } from "./work/work_queue.ts";
-import type { Task, TaskHost, TaskOutcome } from "./work/workload.ts";
-import type { Flight } from "./workers/sent_chunk.ts";
-import type { Lane } from "./workers/worker_handle.ts";
-import { Crew } from "./workers/worker_set.ts";
+import { WorkQueue } from "./work/work_queue.ts";
+import type { TaskHost, TaskOutcome, Workload } from "./work/workload.ts";
+import type { SentChunk } from "./workers/sent_chunk.ts";
+import type { WorkerHandle } from "./workers/worker_handle.ts";
+import { WorkerSet } from "./workers/worker_set.ts";
 
 const resolved = Promise.resolve();
 
 /** The engine of one pool. It holds the tasks and the workers, and calls the part that each event concerns. */
 export class Scheduler implements TaskHost {
   readonly settings: Settings;
-  readonly tasks: Set<Task> = new Set();
-  readonly queue: TaskQueue = new TaskQueue();
-  readonly crew: Crew;
+  readonly tasks: Set<Workload> = new Set();
+  readonly queue: WorkQueue = new WorkQueue();
+  readonly crew: WorkerSet;
   readonly dispatcher: Dispatcher = new Dispatcher(this);
   readonly supervisor: Supervisor = new Supervisor(this);
   readonly recovery: Recovery = new Recovery(this);
@@ -56,7 +56,7 @@ export class Scheduler implements TaskHost {
     this.ended = new Promise<void>((resolve) => {
       this.#onDrained = resolve;
     }).then(() => this.#end());
-    this.crew = new Crew(settings, {
+    this.crew = new WorkerSet(settings, {
       messages: (lane, messages) => this.#receive(lane, messages),
       exit: (lane, exit) => this.recovery.onExit(lane, exit),
       mishap: (lane, chunk, mishap) => this.recovery.onMishap(lane, chunk, mishap),
@@ -101,7 +101,7 @@ export class Scheduler implements TaskHost {
     return statsOf(this);
   }
 
-  submit(task: Task): void {
+  submit(task: Workload): void {
     if (this.refusal) {
       task.stop(this.refusal(), false);
       return;
@@ -125,23 +125,23 @@ export class Scheduler implements TaskHost {
   }
 
   /** A call has given the task new items. They start now if a worker is free; else calls in this tick share a message. */
-  grew(task: Task): void {
+  grew(task: Workload): void {
     this.queue.add(task);
     if (this.crew.places.some(isFree)) this.dispatch();
     else this.#dispatchSoon();
   }
 
-  wake(task: Task): void {
+  wake(task: Workload): void {
     if (task.isOver) return;
     this.queue.add(task, task.kind === "jobs");
     this.#dispatchSoon();
   }
 
-  abandon(task: Task, index: number, reason: unknown): void {
+  abandon(task: Workload, index: number, reason: unknown): void {
     this.supervisor.abandonItem(task, index, reason);
   }
 
-  release(task: Task, outcome: TaskOutcome, reason: unknown): void {
+  release(task: Workload, outcome: TaskOutcome, reason: unknown): void {
     if (!this.tasks.delete(task)) return;
     this.queue.remove(task);
     if (task.chunksOut > 0 || !task.routine.isReusable) {
@@ -158,19 +158,19 @@ export class Scheduler implements TaskHost {
     this.#dispatchSoon();
   }
 
-  board(flight: Flight): void {
+  board(flight: SentChunk): void {
     const { lane } = flight;
     lane.board(flight);
     this.flightsOut++;
     if (this.isWatched && lane.flights.length === 1 && lane.phase === "ready") this.#onPhase(lane, "busy");
   }
 
-  landIfDone(flight: Flight): boolean {
+  landIfDone(flight: SentChunk): boolean {
     if (flight.unreported === 0) this.land(flight);
     return flight.hasLanded;
   }
 
-  land(flight: Flight): void {
+  land(flight: SentChunk): void {
     if (flight.hasLanded) return;
     const { lane, task } = flight;
     lane.land(flight);
@@ -276,7 +276,7 @@ export class Scheduler implements TaskHost {
     this.wantsTimings = listeners.some(({ wantsTimings }) => wantsTimings);
   }
 
-  #onPhase(lane: Lane, phase: WorkerEvent["phase"], reason?: EndReason): void {
+  #onPhase(lane: WorkerHandle, phase: WorkerEvent["phase"], reason?: EndReason): void {
     if (phase === "starting" && !this.#isHoldingOn) {
       this.#holdOn(true);
       this.turn.watch();
@@ -285,7 +285,7 @@ export class Scheduler implements TaskHost {
     if (this.isWatched) this.emit({ kind: "worker", worker: lane.id, life: lane.life, phase, reason });
   }
 
-  #receive(lane: Lane, messages: FromWorker[]): void {
+  #receive(lane: WorkerHandle, messages: FromWorker[]): void {
     const now = performance.now();
     const isOverdue = this.turn.watch(now);
     // Whatever these messages make due is seen to below, so no microtask is needed for it.
@@ -364,6 +364,6 @@ export class Scheduler implements TaskHost {
   }
 }
 
-function isFree(lane: Lane | undefined): boolean {
+function isFree(lane: WorkerHandle | undefined): boolean {
   return lane === undefined || lane.flights.length === 0;
 }

@@ -1,7 +1,7 @@
 import type { Backend } from "../../runtime/adapter.ts";
 import type { PoolOptions } from "../api/options/types.ts";
 import type { Batch } from "../codec/batch.ts";
-import type { Routine } from "../functions/prepared_function.ts";
+import type { PreparedFunction } from "../functions/prepared_function.ts";
 
 /** A pool's options, checked and with their defaults. */
 export interface Settings
@@ -15,12 +15,12 @@ export interface Settings
   /** The `concurrency` of a map that gives none. */
   concurrencyPerMap: number | undefined;
   shared: Batch;
-  init: Routine | undefined;
-  exit: Routine | undefined;
+  init: PreparedFunction | undefined;
+  exit: PreparedFunction | undefined;
   recycleAfter: number;
   rerunAfterCrash: boolean;
   /** Workers start with the pool, and not when work first needs them. */
   isEager: boolean;
   /** For an actor, whose state a new worker would not have: the death of its worker ends the pool. */
-  isMortal: boolean;
+  terminateOnCrash: boolean;
 }

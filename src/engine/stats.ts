@@ -1,6 +1,6 @@
 import type { PoolStats } from "../base/events.ts";
 import type { Scheduler } from "./scheduler.ts";
-import type { Lane } from "./workers/worker_handle.ts";
+import type { WorkerHandle } from "./workers/worker_handle.ts";
 
 /** Counted when asked for, so that the scheduler keeps no running totals for it. */
 export function statsOf({ crew, tasks, tally, settings }: Scheduler): PoolStats {
@@ -13,7 +13,7 @@ export function statsOf({ crew, tasks, tally, settings }: Scheduler): PoolStats 
 }
 
 /** The items that the worker has said are awaiting, and one that computes. */
-function runningOn(lane: Lane): number {
+function runningOn(lane: WorkerHandle): number {
   if (lane.phase !== "ready") return 0;
   let awaiting = 0;
   let computing = 0;

@@ -4,7 +4,7 @@ import { cloneError, isCloneError } from "../codec/clone_error.ts";
 import { isOpaque, isPlainObject, kindOf } from "../codec/kinds.ts";
 import type { Packet } from "../codec/packet.ts";
 import { packOne } from "../codec/writer.ts";
-import { type BuiltInPart, prototypesOf, type RoutineData } from "../protocol/program.ts";
+import { type BuiltInPart, type FunctionData, prototypesOf } from "../protocol/program.ts";
 import { findBuiltIn } from "./built_ins.ts";
 import type { CallSite } from "./call_site.ts";
 import { type AnyFunction, type ModuleMark, marks, type Scope, sourceOf } from "./marks.ts";
@@ -42,7 +42,7 @@ export class Capture {
   readonly values: unknown[] = [];
   readonly parts: CapturedPart[] = [];
   readonly units: CapturedUnit[] = [];
-  readonly #data: RoutineData;
+  readonly #data: FunctionData;
   readonly #partOf = new Map<object, number>();
   /** The unit of each list of values, so that a function met inside one joins that unit. */
   readonly #unitOf = new Map<object, number>();
@@ -159,9 +159,9 @@ export class Capture {
   }
 }
 
-function packData(data: RoutineData, dialect: Parameters<typeof packOne>[1]): Packet {
+function packData(data: FunctionData, codec: Parameters<typeof packOne>[1]): Packet {
   try {
-    return packOne(data, dialect, "@");
+    return packOne(data, codec, "@");
   } catch (error) {
     if (!isCloneError(error)) throw error;
     const inUsersTerms = (error as Error).message

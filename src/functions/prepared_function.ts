@@ -1,7 +1,7 @@
 import { BoundedCache } from "../base/bounded_cache.ts";
 import { Batch } from "../codec/batch.ts";
 import { isCloneError } from "../codec/clone_error.ts";
-import { type Dialect, plainDialect } from "../codec/context.ts";
+import { type CodecContext, plainContext } from "../codec/context.ts";
 import { Thrown } from "../codec/packet.ts";
 import type { CallStyle } from "../protocol/messages.ts";
 import type { Originals, Program } from "../protocol/program.ts";
@@ -25,11 +25,11 @@ export interface Destination {
 }
 
 /** A function with the data of one call, ready to be sent to any number of workers. */
-export class Routine {
+export class PreparedFunction {
   readonly id: number = ++lastId;
   readonly name: string;
   readonly style: CallStyle;
-  readonly dialect: Dialect;
+  readonly codec: CodecContext;
   readonly data: Batch | undefined;
   /** One of these two is set once it can be sent; until then `pending` is. */
   code: { id: number; program: Program } | { originals: Originals } | undefined;
@@ -56,10 +56,10 @@ export class Routine {
     }
     const isClass = root.kind === "code" && /^class\b/.test(root.source);
     const { values, prototypes } = capture;
-    this.dialect =
+    this.codec =
       this.data || isClass
         ? { sharedMemory: destination.sharedMemory, prototypes }
-        : plainDialect(destination.sharedMemory);
+        : plainContext(destination.sharedMemory);
     if (this.failure) return;
     if (destination.isolated) {
       this.#link(capture);
@@ -67,7 +67,7 @@ export class Routine {
     }
     const origins = capture.parts.flatMap((part) => (part.kind === "module" ? [part.mark.origin] : []));
     const load = origins.length > 0 ? () => Promise.all(origins.map((origin) => origin.load())) : undefined;
-    this.code = { originals: { values, prototypes: this.dialect.prototypes, isClass, load } };
+    this.code = { originals: { values, prototypes: this.codec.prototypes, isClass, load } };
   }
 
   #link(capture: Capture): void {
@@ -99,17 +99,17 @@ export class Routine {
 }
 
 /** Makes routines for one pool, and reuses those that are nothing but source. */
-export class Shipper {
+export class FunctionPreparer {
   readonly #destination: Destination;
-  readonly #bySource = new BoundedCache<string, Routine>(MOST_CACHED);
-  readonly #byFunction = new WeakMap<object, Routine>();
+  readonly #bySource = new BoundedCache<string, PreparedFunction>(MOST_CACHED);
+  readonly #byFunction = new WeakMap<object, PreparedFunction>();
 
   constructor(destination: Destination) {
     this.#destination = destination;
   }
 
   /** The routine that an earlier call made for this function, if it still serves. */
-  cached(fn: AnyFunction, style: CallStyle): Routine | undefined {
+  cached(fn: AnyFunction, style: CallStyle): PreparedFunction | undefined {
     if (marks.modules.has(fn)) return this.#matching(this.#byFunction.get(fn), fn, style);
     for (const _field in fn) return undefined;
     const known =
@@ -117,23 +117,23 @@ export class Shipper {
     return this.#matching(known, fn, style);
   }
 
-  ship(fn: AnyFunction, extras: Extras, style: CallStyle, site: CallSite): Routine {
+  ship(fn: AnyFunction, extras: Extras, style: CallStyle, site: CallSite): PreparedFunction {
     const isBare = extras.scope === undefined && extras.args === undefined && extras.defaults === undefined;
     const known = isBare ? this.cached(fn, style) : undefined;
     if (known) {
       known.site = site;
       return known;
     }
-    const routine = new Routine(fn, extras, style, this.#destination, site);
+    const routine = new PreparedFunction(fn, extras, style, this.#destination, site);
     if (isBare && !marks.scoped.has(fn)) this.#keep(fn, routine);
     return routine;
   }
 
-  #matching(routine: Routine | undefined, fn: AnyFunction, style: CallStyle): Routine | undefined {
+  #matching(routine: PreparedFunction | undefined, fn: AnyFunction, style: CallStyle): PreparedFunction | undefined {
     return routine?.style === style && (routine.name === fn.name || marks.modules.has(fn)) ? routine : undefined;
   }
 
-  #keep(fn: AnyFunction, routine: Routine): void {
+  #keep(fn: AnyFunction, routine: PreparedFunction): void {
     if (routine.data || routine.failure || !routine.code) return;
     const program = "program" in routine.code ? routine.code.program : undefined;
     const root = program?.parts[0];

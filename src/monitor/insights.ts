@@ -1,4 +1,4 @@
-import type { PoolView, ReportEvent, SchedulerEvent, TaskView } from "../base/events.ts";
+import type { PoolView, ReportEvent, SchedulerEvent, WorkloadView } from "../base/events.ts";
 import { preview } from "../base/preview.ts";
 import { Histogram, type Percentiles } from "./histogram.ts";
 import { WorkerClock, type WorkerInsights, type WorkerTimes } from "./worker_clock.ts";
@@ -74,7 +74,7 @@ export class InsightsRecorder {
   readonly #unlisten: () => void;
   readonly #startedAt = performance.now();
   readonly #clocks: WorkerClock[] = [];
-  readonly #open = new Set<TaskView>();
+  readonly #open = new Set<WorkloadView>();
   readonly #queueWait = new Histogram();
   readonly #runTime = new Histogram();
   #slowest: SlowItem[] = [];

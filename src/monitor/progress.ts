@@ -1,6 +1,6 @@
 import { canRedraw, standardStream, type TextStream, writeQuietly } from "../../runtime/hosts/terminal.ts";
 import { startTicker } from "../../runtime/hosts/ticker.ts";
-import type { TaskView } from "../base/events.ts";
+import type { WorkloadView } from "../base/events.ts";
 import { printable, shorten } from "../base/text.ts";
 import type { ShowBar } from "./bar_display.ts";
 import { A_STRING, checkFields, type FieldRules } from "./check_fields.ts";
@@ -50,7 +50,10 @@ const FIRST_LINE_MS = 2000;
 const LONGEST_GAP_MS = 30_000;
 
 /** Shows a task's progress as the `progress` option asks, by polling its counters: the scheduler does no work for it. */
-export function trackProgress(task: TaskView, option: true | BarOptions | ((p: Progress) => void)): ProgressTracker {
+export function trackProgress(
+  task: WorkloadView,
+  option: true | BarOptions | ((p: Progress) => void),
+): ProgressTracker {
   const show = typeof option === "function" ? toCallback(option) : toStream(task, option === true ? {} : option);
   const meter = new ProgressMeter(task.startedAt);
   const stop = startTicker(TICK_MS, () => show(meter.read(task), false));
@@ -86,7 +89,7 @@ function toCallback(callback: (p: Progress) => unknown): Show {
 /** One promise for all maps, so that their bars appear in the order of the calls. */
 let loadingBars: Promise<ShowBar> | undefined;
 
-function toStream(task: TaskView, options: BarOptions): Show {
+function toStream(task: WorkloadView, options: BarOptions): Show {
   checkFields("show a progress bar", options, BAR_RULES);
   const { stream: target = "stderr" } = options;
   const stream = typeof target === "string" ? standardStream(target) : target;

@@ -1,4 +1,4 @@
-import type { TaskView } from "../base/events.ts";
+import type { WorkloadView } from "../base/events.ts";
 
 /**
  * How far a map has come: what a `progress` callback is given.
@@ -39,7 +39,7 @@ export class ProgressMeter {
     this.#marks = [{ at: startedAt, done: 0 }];
   }
 
-  read(task: Pick<TaskView, "done" | "failed" | "total" | "startedAt">, final = false): Progress {
+  read(task: Pick<WorkloadView, "done" | "failed" | "total" | "startedAt">, final = false): Progress {
     const now = performance.now();
     const { done, failed, total } = task;
     const elapsed = now - task.startedAt;

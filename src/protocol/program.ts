@@ -58,7 +58,7 @@ export interface Unit {
 }
 
 /** What travels in a `define` message's packet. One value, so that references are shared across all of it. */
-export interface RoutineData {
+export interface FunctionData {
   /** For each unit, the values of its scope. */
   scopes: unknown[][];
   /** For each part that has any: its own fields, and those added to its prototype. */

@@ -1,15 +1,15 @@
 import { Batch } from "../codec/batch.ts";
-import type { Dialect } from "../codec/context.ts";
+import type { CodecContext } from "../codec/context.ts";
 import { markToMove } from "../codec/moves.ts";
 import { Flag, type Packet } from "../codec/packet.ts";
 import { unpackOne } from "../codec/reader.ts";
 import {
   type Code,
+  type FunctionData,
   type ModulePart,
   type Part,
   type Program,
   prototypesOf,
-  type RoutineData,
   type Unit,
 } from "../protocol/program.ts";
 import { checkNames } from "./missing_names.ts";
@@ -22,8 +22,8 @@ type Environment = [Record<string, (value: unknown) => void>, Record<number, (..
 /** A program's function, with its scope in place. */
 export interface Instance {
   fn: (...args: unknown[]) => unknown;
-  dialect: Dialect;
-  data: RoutineData | undefined;
+  codec: CodecContext;
+  data: FunctionData | undefined;
 }
 
 /** Stands for a class in the data until the class has been made. */
@@ -38,10 +38,10 @@ class Unmade {
 const { proxy: TOO_EARLY, revoke } = Proxy.revocable({}, {});
 revoke();
 
-export function unpackData(packet: Packet, dialect: Dialect): RoutineData {
-  const data = unpackOne(packet, dialect);
+export function unpackData(packet: Packet, codec: CodecContext): FunctionData {
+  const data = unpackOne(packet, codec);
   if (packet.flags & Flag.thrown || data instanceof Error) throw data;
-  return data as RoutineData;
+  return data as FunctionData;
 }
 
 /** A program's code, compiled once, from which each call gets an instance with variables of its own. */
@@ -99,7 +99,7 @@ export class CompiledProgram {
       if (typeof Reflect.get(made, "name") === "string") Reflect.defineProperty(made, "name", { value: part.name });
       values[index] = made;
     };
-    const bind = (data: RoutineData | undefined): void => {
+    const bind = (data: FunctionData | undefined): void => {
       data?.scopes.forEach((scope, index) => {
         const made = scope.map((value) => (value instanceof Unmade ? (values[value.part] ?? TOO_EARLY) : value));
         for (const [variable, value] of variablesOf(units[index], made)) environments[index][0][variable](value);
@@ -129,7 +129,7 @@ export class CompiledProgram {
       Object.assign(prototypes[index] ?? {}, inherited);
     }
     if (typeof values[0] !== "function") throw new TypeError(`Cannot run "${name}": that export is not a function`);
-    return { fn: values[0] as Instance["fn"], dialect: { sharedMemory, prototypes }, data };
+    return { fn: values[0] as Instance["fn"], codec: { sharedMemory, prototypes }, data };
   }
 }
 

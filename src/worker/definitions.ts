@@ -1,4 +1,4 @@
-import type { Dialect } from "../codec/context.ts";
+import type { CodecContext } from "../codec/context.ts";
 import { Thrown } from "../codec/packet.ts";
 import type { CallStyle, Define, Learn } from "../protocol/messages.ts";
 import type { Originals } from "../protocol/program.ts";
@@ -12,7 +12,7 @@ type Call = (this: unknown, item: unknown) => unknown;
 export interface Callable {
   call: Call;
   usesThis: boolean;
-  dialect: Dialect;
+  codec: CodecContext;
   numberLoop(): NumberLoop;
 }
 
@@ -22,7 +22,7 @@ export interface Definition {
 }
 
 /** The functions that this worker knows. The caller decides what it keeps. */
-export class Routines {
+export class Definitions {
   readonly #host: WorkerHost;
   readonly #sharedMemory: boolean;
   readonly #programs = new Map<number, CompiledProgram>();
@@ -74,7 +74,7 @@ export class Routines {
       return (this.#programs.get(program) as CompiledProgram).instantiate(packet, sharedMemory);
     const { values, prototypes, load } = program;
     const data = packet && unpackData(packet, { sharedMemory, prototypes, resolve: (part) => values[part] });
-    const instance = { fn: values[0] as Instance["fn"], dialect: { sharedMemory, prototypes }, data };
+    const instance = { fn: values[0] as Instance["fn"], codec: { sharedMemory, prototypes }, data };
     return load ? load().then(() => instance) : instance;
   }
 
@@ -83,7 +83,7 @@ export class Routines {
     return {
       call: style === "actor" ? actorCall(instance) : itemCall(instance, style, isClass),
       usesThis: code instanceof CompiledProgram ? code.program.usesThis : true,
-      dialect: instance.dialect,
+      codec: instance.codec,
       numberLoop: () => {
         const loop = this.#loops.get(code) ?? compileNumberLoop();
         this.#loops.set(code, loop);

@@ -1,4 +1,4 @@
-import { type Dialect, plainDialect } from "../codec/context.ts";
+import { type CodecContext, plainContext } from "../codec/context.ts";
 import { Writer } from "../codec/writer.ts";
 import type { Channel } from "../protocol/channel.ts";
 import { type Done, type FromWorker, RunFlag, type ToWorker } from "../protocol/messages.ts";
@@ -10,7 +10,7 @@ const ofJob = (): string => "the result";
 
 /** Gathers the outcomes of consecutive items into one `done` message. */
 export class Reporter {
-  readonly writer: Writer = new Writer(plainDialect(false), ofItem);
+  readonly writer: Writer = new Writer(plainContext(false), ofItem);
   stopwatch: Stopwatch | undefined;
   /** Since when the worker has held an item without reporting that time. */
   busySince = 0;
@@ -23,12 +23,12 @@ export class Reporter {
   }
 
   /** Readies the writer for the outcome of this item. */
-  moveTo(chunk: Assignment, offset: number, dialect: Dialect): void {
+  moveTo(chunk: Assignment, offset: number, codec: CodecContext): void {
     if (this.#chunk === chunk && this.#offset + this.writer.count === offset) return;
     this.seal();
     this.#chunk = chunk;
     this.#offset = offset;
-    this.writer.dialect = dialect;
+    this.writer.codec = codec;
     this.writer.subject = chunk.run.flags & RunFlag.jobs ? ofJob : ofItem;
     this.stopwatch = chunk.run.flags & RunFlag.measure ? new Stopwatch() : undefined;
   }

@@ -1,4 +1,4 @@
-import { plainDialect } from "../codec/context.ts";
+import { plainContext } from "../codec/context.ts";
 import { Flag, Thrown } from "../codec/packet.ts";
 import { Reader } from "../codec/reader.ts";
 import { packThrown } from "../codec/writer.ts";
@@ -96,14 +96,14 @@ export class Runner {
       this.#channel.add({
         kind: "refused",
         chunk: chunk.run.chunk,
-        packet: packThrown(routine.error, plainDialect(false)),
+        packet: packThrown(routine.error, plainContext(false)),
       });
       this.#stop(chunk);
       return;
     }
     if (chunk.reader === undefined) {
       chunk.since = chunk.lapStart = performance.now();
-      chunk.reader = new Reader(chunk.run.packet, routine.dialect);
+      chunk.reader = new Reader(chunk.run.packet, routine.codec);
     }
     const { packet, timeout } = chunk.run;
     const takesNumbers = !(packet.flags & Flag.tagged) && packet.count >= FEWEST_FOR_NUMBER_LOOP && !routine.usesThis;
@@ -112,7 +112,7 @@ export class Runner {
     while (chunk.next < chunk.end) {
       if (chunk.next === chunk.claimed && !this.#beginStride(chunk)) return;
       const from = chunk.next;
-      this.#reporter.moveTo(chunk, from, routine.dialect);
+      this.#reporter.moveTo(chunk, from, routine.codec);
       while (chunk.next < chunk.claimed && this.#unproven === undefined && !this.halted) {
         if (loop) this.#runNumbers(chunk, routine, loop);
         else this.#runItem(chunk, routine);
@@ -207,7 +207,7 @@ export class Runner {
       chunk.awaiting?.delete(offset);
       if (this.halted) return;
       const reporter = this.#reporter;
-      reporter.moveTo(chunk, offset, routine.dialect);
+      reporter.moveTo(chunk, offset, routine.codec);
       if (threw) reporter.writer.thrown(outcome);
       else reporter.writer.item(outcome, index);
       if (hasWaited || reporter.stopwatch || chunk.next === chunk.claimed) chunk.lapStart = performance.now();

@@ -1,4 +1,4 @@
-import { plainDialect } from "../codec/context.ts";
+import { plainContext } from "../codec/context.ts";
 import { Thrown } from "../codec/packet.ts";
 import { unpackOne } from "../codec/reader.ts";
 import { packOne, packThrown, Writer } from "../codec/writer.ts";
@@ -7,11 +7,11 @@ import { GRACE_MS, LONGEST_TURN_MS, SPIN_MS } from "../protocol/limits.ts";
 import { type FromWorker, RunFlag, type Start, type ToWorker } from "../protocol/messages.ts";
 import { Assignment } from "./assignment.ts";
 import { Context, type WorkerState } from "./context.ts";
-import { type Callable, Routines } from "./definitions.ts";
+import { type Callable, Definitions } from "./definitions.ts";
 import { Runner } from "./runner.ts";
 import type { WorkerHost } from "./worker_host.ts";
 
-const PLAIN = plainDialect(false);
+const PLAIN = plainContext(false);
 const resolved = Promise.resolve();
 
 /** A worker's end of the protocol. A backend makes one, and passes it every list of messages. */
@@ -20,7 +20,7 @@ export class WorkerServer {
   readonly #host: WorkerHost;
   readonly #worker: WorkerState = { workerId: 0, state: {}, shared: undefined };
   // Set by `start`, which is always the first message.
-  #routines!: Routines;
+  #definitions!: Definitions;
   #runner: Runner | undefined;
   #cells: Int32Array | undefined;
   #turnEndsAt = 0;
@@ -73,13 +73,13 @@ export class WorkerServer {
   /** True if another job is likely to follow this message at once. */
   #handle(message: ToWorker): boolean {
     if (message.kind === "run") {
-      this.#runner?.add(new Assignment(message, this.#routines.get(message.routine), this.#cells));
+      this.#runner?.add(new Assignment(message, this.#definitions.get(message.routine), this.#cells));
       return (message.flags & RunFlag.eager) !== 0;
     }
     if (message.kind === "start") this.#start(message);
-    else if (message.kind === "learn") this.#routines.learn(message);
-    else if (message.kind === "define") this.#routines.define(message);
-    else if (message.kind === "forget") this.#routines.forget(message.id);
+    else if (message.kind === "learn") this.#definitions.learn(message);
+    else if (message.kind === "define") this.#definitions.define(message);
+    else if (message.kind === "forget") this.#definitions.forget(message.id);
     else if (message.kind === "hook") void this.#runHook(message.hook, message.routine, message.timeout);
     else if (message.kind === "abort")
       this.#runner?.abort(message.chunk, message.offset, unpackOne(message.packet, PLAIN));
@@ -89,8 +89,8 @@ export class WorkerServer {
 
   #start({ workerId, concurrency, sharedMemory, packet, claims, mailbox }: Start): void {
     this.#worker.workerId = workerId;
-    this.#worker.shared = unpackOne(packet, plainDialect(sharedMemory));
-    this.#routines = new Routines(this.#host, sharedMemory);
+    this.#worker.shared = unpackOne(packet, plainContext(sharedMemory));
+    this.#definitions = new Definitions(this.#host, sharedMemory);
     this.#runner = new Runner(this.#channel, this.#host, this.#worker, concurrency);
     this.#cells = claims && new Int32Array(claims);
     if (mailbox) this.#channel.useMailbox(mailbox, "worker");
@@ -98,13 +98,13 @@ export class WorkerServer {
   }
 
   async #runHook(hook: "init" | "exit", routineId: number, timeout: number | undefined): Promise<void> {
-    const definition = this.#routines.get(routineId);
+    const definition = this.#definitions.get(routineId);
     const writer = new Writer(PLAIN, () => `the result of ${hook}`);
     try {
       await definition.outcome;
       const routine = definition.outcome as Callable | Thrown;
       if (routine instanceof Thrown) throw routine.error;
-      writer.dialect = routine.dialect;
+      writer.codec = routine.codec;
       const call = (): unknown => routine.call.call(new Context(this.#worker, 0, 1), []);
       const { runWithDeadline } = this.#host;
       const outcome = timeout && runWithDeadline ? runWithDeadline(call, timeout + GRACE_MS) : { value: call() };

@@ -9,7 +9,7 @@ import { Queue } from "bullmq";
 import { Envelopes, Rejection } from "../../src/cluster/envelope.ts";
 import { Keys, Place } from "../../src/cluster/names.ts";
 import type { Presence, Report } from "../../src/cluster/protocol.ts";
-import { plainDialect } from "../../src/codec/context.ts";
+import { plainContext } from "../../src/codec/context.ts";
 import { Thrown } from "../../src/codec/packet.ts";
 import { unpack } from "../../src/codec/reader.ts";
 import { QUEUE, Rig } from "./support/rig.ts";
@@ -38,7 +38,7 @@ function assertResults(reports: Uint8Array[]): void {
   const [first, second] = reports.flatMap((envelope) => {
     const [, ...messages] = opened<Report>(Place.inbox(fixture.session), envelope);
     return messages.flatMap((each) =>
-      each.kind === "done" ? Array.from(unpack(each.packet, plainDialect(false))) : [],
+      each.kind === "done" ? Array.from(unpack(each.packet, plainContext(false))) : [],
     );
   });
   const item = [1.5, "é\ud800", 2n ** 70n, new Date(0), new Map([["k", new Set([null])]]), new Uint8Array(200).fill(9)];

@@ -5,7 +5,7 @@ import { Queue } from "bullmq";
 import { cluster } from "../../cluster.ts";
 import { Envelopes } from "../../src/cluster/envelope.ts";
 import { Keys, Place } from "../../src/cluster/names.ts";
-import { plainDialect } from "../../src/codec/context.ts";
+import { plainContext } from "../../src/codec/context.ts";
 import { packOne } from "../../src/codec/writer.ts";
 import { eventually, gate, note, QUEUE, Rig } from "./support/rig.ts";
 import { SECRET, spawnWorker } from "./support/workers.ts";
@@ -117,7 +117,7 @@ describe("what is not signed never runs", { concurrency: 3 }, () => {
     const job = Number(number);
     const report = [
       { job, worker: "w", host: "h", sequence: 0, ending: { kind: "finished" } },
-      { kind: "done", chunk: job, offset: 0, ms: 1, packet: packOne("forged", plainDialect(false), "") },
+      { kind: "done", chunk: job, offset: 0, ms: 1, packet: packOne("forged", plainContext(false), "") },
     ];
     await rig.redis.rpush(keys.inbox(session), new Envelopes("another", QUEUE).seal(Place.inbox(session), report));
     rig.mark("go");

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { BatchWriter } from "../../src/codec/batch.ts";
-import { plainDialect } from "../../src/codec/context.ts";
+import { plainContext } from "../../src/codec/context.ts";
 import { type Packet, Thrown } from "../../src/codec/packet.ts";
 import { unpack, unpackOne } from "../../src/codec/reader.ts";
 import { packOne, packThrown } from "../../src/codec/writer.ts";
@@ -9,13 +9,13 @@ import { decodeFrame, encodeFrame } from "../../src/protocol/frame.ts";
 import { Point, Refusal, Stack, valueMaker } from "../conformance/support/any_value.ts";
 import { portrait } from "../conformance/support/portrait.ts";
 
-const dialect = { sharedMemory: false, prototypes: [Point.prototype, Stack.prototype, Refusal.prototype] };
-const copy = <T>(value: T): T => unpackOne(packOne(value, dialect, "it"), dialect) as T;
+const codec = { sharedMemory: false, prototypes: [Point.prototype, Stack.prototype, Refusal.prototype] };
+const copy = <T>(value: T): T => unpackOne(packOne(value, codec, "it"), codec) as T;
 
 test("any run of a batch reads back by itself, through a frame, past items that failed", async () => {
   const values = Array.from({ length: 1500 }, valueMaker(7));
   const fails = (i: number): boolean => i % 7 === 3;
-  const writer = new BatchWriter(dialect, (i) => `item ${i}`);
+  const writer = new BatchWriter(codec, (i) => `item ${i}`);
   for (const [i, value] of values.entries()) writer.add(fails(i) ? [value, Symbol()] : value, i);
   const batch = writer.seal();
   for (let from = 0, count = 1; from + count <= values.length; from += count++) {
@@ -25,7 +25,7 @@ test("any run of a batch reads back by itself, through a frame, past items that 
       packet.extras.map((extra) => (extra instanceof Blob ? extra.arrayBuffer() : extra)),
     );
     const [message] = decodeFrame<{ packet: Packet }>(Buffer.concat(encodeFrame([{ packet }])));
-    for (const [offset, value] of Array.from(unpack(message.packet, dialect)).entries()) {
+    for (const [offset, value] of Array.from(unpack(message.packet, codec)).entries()) {
       if (fails(from + offset)) assert.ok(value instanceof Thrown);
       else assert.equal(await portrait(value), await portrait(values[from + offset]), `value ${from + offset}`);
     }
@@ -54,13 +54,13 @@ test("every kind of container keeps its type and its links below the depth of re
 test("a value that refers to one object many times stays small", () => {
   let value: unknown[] = [];
   for (let level = 0; level < 100; level++) value = [value, value];
-  assert.ok(packOne(value, dialect, "it").words.length < 400);
+  assert.ok(packOne(value, codec, "it").words.length < 400);
   assert.equal(...(copy(value) as [unknown, unknown]));
 });
 
 test("what cannot travel in a thrown value becomes a note, and its links stay right", () => {
   const shared = { id: 1 };
-  const plain = plainDialect(false);
+  const plain = plainContext(false);
   const thrown = { pending: Promise.resolve(), first: shared, tag: Symbol(), second: shared };
   const back = unpackOne(packThrown(thrown, plain), plain) as typeof thrown;
   assert.deepEqual(back, { pending: "[Promise]", first: shared, tag: "[symbol]", second: shared });
@@ -78,12 +78,12 @@ test("values from another realm keep their types", async () => {
 test("a batch that begins with plain numbers can be cut anywhere, until all its items have succeeded", () => {
   for (const numbers of [0, 1, 63, 64, 65, 1500, 2000]) {
     const values = Array.from({ length: 2000 }, (_, i) => (i < numbers || i % 3 === 0 ? i : [`text ${i}`]));
-    const writer = new BatchWriter(dialect, (i) => `item ${i}`);
+    const writer = new BatchWriter(codec, (i) => `item ${i}`);
     for (const [i, value] of values.entries()) writer.add(value, i);
     const batch = writer.seal();
     batch.noteSuccesses(1999);
     for (let from = 0, count = 1; from + count <= values.length; from += count++) {
-      assert.deepEqual(Array.from(unpack(batch.slice(from, count), dialect)), values.slice(from, from + count));
+      assert.deepEqual(Array.from(unpack(batch.slice(from, count), codec)), values.slice(from, from + count));
     }
     batch.noteSuccesses(1);
     assert.throws(() => batch.slice(0, 1), TypeError);

@@ -1,22 +1,22 @@
 import { CallSite, canAffordCallSite } from "../../functions/call_site.ts";
-import type { Engine } from "../submitter.ts";
+import type { Submitter } from "../submitter.ts";
 
-type Call = (engine: Engine, site: CallSite, fn: unknown, rest: unknown[]) => unknown;
+type Call = (submitter: Submitter, site: CallSite, fn: unknown, rest: unknown[]) => unknown;
 
-/** Makes the function that users call: it notes where they called it, and runs `call` on an engine. */
-export function entry<Signature>(engineOf: () => Engine, call: Call): Signature {
-  const entered = (fn: unknown, ...rest: unknown[]): unknown => call(engineOf(), new CallSite(entered), fn, rest);
+/** Makes the function that users call: it notes where they called it, and runs `call` on an submitter. */
+export function entry<Signature>(submitterOf: () => Submitter, call: Call): Signature {
+  const entered = (fn: unknown, ...rest: unknown[]): unknown => call(submitterOf(), new CallSite(entered), fn, rest);
   return entered as Signature;
 }
 
 /** As `entry`, for `postpone`: in a burst, most calls share the call site of the last one with their function. */
-export function postponeEntry<Signature>(engineOf: () => Engine): Signature {
+export function postponeEntry<Signature>(submitterOf: () => Submitter): Signature {
   const entered = (fn: unknown, ...args: unknown[]): unknown => {
-    const engine = engineOf();
+    const submitter = submitterOf();
     const style = args.length === 1 ? "item" : "spread";
-    const known = canAffordCallSite() ? undefined : engine.shipped(fn, style);
-    const routine = known ?? engine.ship(new CallSite(entered), fn, style);
-    return engine.post(routine, style === "item" ? args[0] : args);
+    const known = canAffordCallSite() ? undefined : submitter.shipped(fn, style);
+    const routine = known ?? submitter.ship(new CallSite(entered), fn, style);
+    return submitter.post(routine, style === "item" ? args[0] : args);
   };
   return entered as Signature;
 }

@@ -6,24 +6,24 @@ import type { MappingPromise } from "../../engine/output/mapping.ts";
 import type { AnyMapOptions } from "../../engine/work/workload.ts";
 import type { CallSite } from "../../functions/call_site.ts";
 import { MAP_RULES } from "../options/check.ts";
-import type { Engine } from "../submitter.ts";
+import type { Submitter } from "../submitter.ts";
 
-export function map(engine: Engine, site: CallSite, fn: unknown, rest: unknown[]): MappingPromise<unknown> {
+export function map(submitter: Submitter, site: CallSite, fn: unknown, rest: unknown[]): MappingPromise<unknown> {
   const last = rest.at(-1);
   const endsWithOptions =
     rest.length > 1 && (last === undefined || (isPlainObject(last) && !isIterable(last) && !isAsyncIterable(last)));
   const inputs = endsWithOptions ? rest.slice(0, -1) : rest;
   const options = checkMap(inputs, endsWithOptions ? last : undefined);
-  return engine.map(site, fn, inputs.length === 1 ? "item" : "spread", options, () => chooseSource(inputs));
+  return submitter.map(site, fn, inputs.length === 1 ? "item" : "spread", options, () => chooseSource(inputs));
 }
 
 export function starmap(
-  engine: Engine,
+  submitter: Submitter,
   site: CallSite,
   fn: unknown,
   [tuples, options]: unknown[],
 ): MappingPromise<unknown> {
-  return engine.map(site, fn, "spread", checkMap([tuples], options), () => chooseSource([tuples]));
+  return submitter.map(site, fn, "spread", checkMap([tuples], options), () => chooseSource([tuples]));
 }
 
 function checkMap(inputs: unknown[], given: unknown = {}): AnyMapOptions {

@@ -7,7 +7,7 @@ import { Collector, type Into } from "../../engine/output/collector.ts";
 import type { CallSite } from "../../functions/call_site.ts";
 import { CHUNKS_RULES } from "../options/check.ts";
 import type { ChunksOptions } from "../options/types.ts";
-import type { Engine } from "../submitter.ts";
+import type { Submitter } from "../submitter.ts";
 import { reshape } from "./reshape.ts";
 
 const ACTION = "map slices";
@@ -18,7 +18,7 @@ const MOST_SLICE_BYTES = 256 * 1024;
 const MOST_SLICE_ELEMENTS = 8192;
 
 export function mapChunks(
-  engine: Engine,
+  submitter: Submitter,
   site: CallSite,
   fn: unknown,
   [input, given = {}]: unknown[],
@@ -44,9 +44,9 @@ export function mapChunks(
   const items = Array.isArray(input) ? input.slice() : input;
   const rows = items.length / rowLength;
   const bySize = Array.isArray(items) ? items.length / MOST_SLICE_ELEMENTS : items.byteLength / MOST_SLICE_BYTES;
-  const slices = Math.min(rows, parts ?? Math.max(Math.ceil(bySize), SLICES_PER_WORKER * engine.scheduler.width));
+  const slices = Math.min(rows, parts ?? Math.max(Math.ceil(bySize), SLICES_PER_WORKER * submitter.scheduler.width));
   const source = new SliceSource(items, slices, rowLength, !into);
-  const mapping = engine.map(site, fn, "spread", options, () => source);
+  const mapping = submitter.map(site, fn, "spread", options, () => source);
   return reshape(mapping, (results) =>
     results.length === 0 && !into ? items.slice(0, 0) : (source.joined ?? join(results, into)),
   );

@@ -5,13 +5,13 @@ import { chooseSource, isAsyncIterable, isIterable } from "../../engine/input/ch
 import type { AnyMapOptions } from "../../engine/work/workload.ts";
 import type { CallSite } from "../../functions/call_site.ts";
 import { VALUES_RULES } from "../options/check.ts";
-import type { Engine } from "../submitter.ts";
+import type { Submitter } from "../submitter.ts";
 import { reshape } from "./reshape.ts";
 
 const ACTION = "map values";
 
 export function mapValues(
-  engine: Engine,
+  submitter: Submitter,
   site: CallSite,
   fn: unknown,
   [input, given = {}]: unknown[],
@@ -25,7 +25,7 @@ export function mapValues(
     ? [...(input as unknown as Map<unknown, unknown>)]
     : Object.entries(input);
   const keys = entries.map(([key]) => key);
-  const mapping = engine.map(site, fn, "spread", options, () =>
+  const mapping = submitter.map(site, fn, "spread", options, () =>
     chooseSource([entries.map(([, value]) => value), keys]),
   );
   return reshape(mapping, (results) => {

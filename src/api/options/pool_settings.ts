@@ -20,12 +20,12 @@ import {
   ZERO_OR_MORE,
 } from "../../base/rules.ts";
 import { Batch } from "../../codec/batch.ts";
-import { plainDialect } from "../../codec/context.ts";
+import { plainContext } from "../../codec/context.ts";
 import { packOne } from "../../codec/writer.ts";
 import type { Settings } from "../../engine/settings.ts";
 import type { CallSite } from "../../functions/call_site.ts";
 import type { AnyFunction } from "../../functions/marks.ts";
-import { Routine } from "../../functions/prepared_function.ts";
+import { PreparedFunction } from "../../functions/prepared_function.ts";
 import type { PoolOptions } from "./types.ts";
 
 const ACTION = "make a pool";
@@ -99,8 +99,8 @@ export function poolSettings(given: PoolOptions, site: CallSite, isDefaultPool: 
   const chosen = chooseBackend(options, isDefaultPool);
   for (const [name, value] of Object.entries(options)) if (value !== undefined) checkNotRefused(chosen, name);
   const { capabilities } = chosen;
-  const hook = (fn: unknown): Routine | undefined =>
-    fn ? new Routine(fn as AnyFunction, {}, "spread", capabilities, site) : undefined;
+  const hook = (fn: unknown): PreparedFunction | undefined =>
+    fn ? new PreparedFunction(fn as AnyFunction, {}, "spread", capabilities, site) : undefined;
   // Inline tasks call this very pool, so a limit on them all would let waiting parents lock their children out.
   const isNesting = isDefaultPool && !capabilities.isolated;
   const perWorker = options.concurrencyPerWorker ?? (isNesting ? Number.POSITIVE_INFINITY : AWAITING_AT_ONCE);
@@ -110,13 +110,13 @@ export function poolSettings(given: PoolOptions, site: CallSite, isDefaultPool: 
     workers: countWorkers(options),
     concurrencyPerWorker: Math.min(perWorker, Number.MAX_SAFE_INTEGER),
     concurrencyPerMap: isNesting && options.concurrencyPerWorker === undefined ? AWAITING_AT_ONCE : undefined,
-    shared: Batch.ofOne(packOne(options.shared, plainDialect(capabilities.sharedMemory), "shared")),
+    shared: Batch.ofOne(packOne(options.shared, plainContext(capabilities.sharedMemory), "shared")),
     init: hook(options.init),
     exit: hook(options.exit),
     recycleAfter: options.recycleAfter ?? Number.POSITIVE_INFINITY,
     rerunAfterCrash: options.rerunAfterCrash ?? true,
     isEager: !isDefaultPool,
-    isMortal: false,
+    terminateOnCrash: false,
   };
 }
 

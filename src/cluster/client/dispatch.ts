@@ -1,5 +1,5 @@
-import type { Mishap, PoolControl, WorkerSpec } from "../../../runtime/adapter.ts";
-import { plainDialect } from "../../codec/context.ts";
+import type { ChunkFailure, PoolControl, WorkerSpec } from "../../../runtime/adapter.ts";
+import { plainContext } from "../../codec/context.ts";
 import type { Packet } from "../../codec/packet.ts";
 import { unpackOne } from "../../codec/reader.ts";
 import { packThrown } from "../../codec/writer.ts";
@@ -13,14 +13,14 @@ import { Library } from "./library.ts";
 import type { Line } from "./line.ts";
 import { Outbox } from "./outbox.ts";
 
-const PLAIN = plainDialect(false);
+const PLAIN = plainContext(false);
 /** Chance does not lose the same chunk this often: it takes its machine down, or something keeps altering it. */
 const MOST_LOSSES = 5;
 
 /** Whoever posted a chunk, and hears what becomes of it. */
 export interface Sender {
   receive(chunk: number, messages: FromWorker[], isLast: boolean): void;
-  mishap(chunk: number, mishap: Mishap): void;
+  mishap(chunk: number, mishap: ChunkFailure): void;
 }
 
 interface Posted {
@@ -217,7 +217,7 @@ export class Dispatch {
   }
 
   /** The engine decides what becomes of the chunk's unreported items. */
-  #fail(job: number, mishap: Mishap): void {
+  #fail(job: number, mishap: ChunkFailure): void {
     const posted = this.#posted.get(job);
     this.withdraw(job);
     posted?.sender.mishap(posted.chunk, mishap);

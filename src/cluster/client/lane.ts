@@ -1,11 +1,11 @@
-import type { Link, LinkEvents, Mishap, WorkerSpec } from "../../../runtime/adapter.ts";
-import { plainDialect } from "../../codec/context.ts";
+import type { ChunkFailure, Link, LinkEvents, WorkerSpec } from "../../../runtime/adapter.ts";
+import { plainContext } from "../../codec/context.ts";
 import type { Packet } from "../../codec/packet.ts";
 import { packOne } from "../../codec/writer.ts";
 import type { FromWorker, Run, ToWorker } from "../../protocol/messages.ts";
 import type { Dispatch, Sender } from "./dispatch.ts";
 
-const nothing = (): Packet => packOne(undefined, plainDialect(false), "nothing");
+const nothing = (): Packet => packOne(undefined, plainContext(false), "nothing");
 
 interface Outstanding {
   job: number;
@@ -62,7 +62,7 @@ export class Lane implements Link, Sender {
     if (passed.length > 0) this.#events.messages(passed);
   }
 
-  mishap(chunk: number, mishap: Mishap): void {
+  mishap(chunk: number, mishap: ChunkFailure): void {
     if (!this.#chunks.has(chunk)) return;
     this.receive(chunk, [], true);
     this.#events.mishap?.(chunk, mishap);

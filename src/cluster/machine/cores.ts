@@ -1,4 +1,4 @@
-import { plainDialect } from "../../codec/context.ts";
+import { plainContext } from "../../codec/context.ts";
 import { packThrown } from "../../codec/writer.ts";
 import type { FromWorker } from "../../protocol/messages.ts";
 import type { Delivery, Load } from "./delivery.ts";
@@ -76,7 +76,7 @@ export class Cores {
       try {
         seat = new Seat(this.#cores.indexOf(core), blueprint, { change, output });
       } catch (error) {
-        delivery.end({ kind: "failed" }, packThrown(error, plainDialect(false)));
+        delivery.end({ kind: "failed" }, packThrown(error, plainContext(false)));
         return;
       }
       core.set(session, seat);

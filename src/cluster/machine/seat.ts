@@ -1,7 +1,7 @@
 import type { Link, WorkerExit } from "../../../runtime/adapter.ts";
 import { processBackend } from "../../../runtime/backends/process.ts";
 import { host } from "../../../runtime/hosts/host.ts";
-import { plainDialect } from "../../codec/context.ts";
+import { plainContext } from "../../codec/context.ts";
 import { Flag, type Packet } from "../../codec/packet.ts";
 import { unpackOne } from "../../codec/reader.ts";
 import { packOne, packThrown } from "../../codec/writer.ts";
@@ -10,7 +10,7 @@ import type { Definition, Ending, ItemAbort, Setup } from "../protocol.ts";
 import type { Delivery, Load } from "./delivery.ts";
 import { Warden } from "./warden.ts";
 
-const PLAIN = plainDialect(false);
+const PLAIN = plainContext(false);
 
 /** All that it takes to start a process for a pool. */
 export interface Blueprint {

@@ -1,5 +1,5 @@
 import type { Redis } from "ioredis";
-import { plainDialect } from "../../codec/context.ts";
+import { plainContext } from "../../codec/context.ts";
 import type { Packet } from "../../codec/packet.ts";
 import { packThrown } from "../../codec/writer.ts";
 import type { FromWorker } from "../../protocol/messages.ts";
@@ -193,7 +193,7 @@ export class Tenant {
       envelope = seal([{ ...header, worker, host }, ...messages]);
     } catch (tooLarge) {
       if (job === undefined) return error(tooLarge);
-      const packet = packThrown(tooLarge, plainDialect(false));
+      const packet = packThrown(tooLarge, plainContext(false));
       envelope = seal([
         { ...header, worker, host },
         { kind: "refused", chunk: job, packet },

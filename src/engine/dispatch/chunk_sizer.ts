@@ -26,7 +26,7 @@ export function chunkBytes(targetMs: number): number {
 }
 
 /** What a task's items have cost lately, and the chunk size that follows from it. */
-export class Pace {
+export class ChunkSizer {
   msPerItem: number | undefined;
   /** An item's and its result's. */
   bytesIn = 0;

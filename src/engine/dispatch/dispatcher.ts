@@ -4,9 +4,9 @@ import { type Run, RunFlag } from "../../protocol/messages.ts";
 import type { Scheduler } from "../scheduler.ts";
 import type { Chunk } from "../work/chunk.ts";
 import type { Verdict } from "../work/work_queue.ts";
-import type { Task } from "../work/workload.ts";
-import { Flight } from "../workers/sent_chunk.ts";
-import type { Lane } from "../workers/worker_handle.ts";
+import type { Workload } from "../work/workload.ts";
+import { SentChunk } from "../workers/sent_chunk.ts";
+import type { WorkerHandle } from "../workers/worker_handle.ts";
 import { BUDGET_FACTOR } from "./chunk_sizer.ts";
 
 /** The chunk that a worker runs and the next, so that it never waits for the caller. */
@@ -25,7 +25,7 @@ export class Dispatcher {
   readonly #pool: Scheduler;
   #stopStealTimer: (() => void) | undefined;
   // The offer being judged, kept here so that the judge needs no closure.
-  #lane: Lane | undefined;
+  #lane: WorkerHandle | undefined;
   #need: Need = "idle";
   #chunk: Chunk | undefined;
   #most = 0;
@@ -48,8 +48,8 @@ export class Dispatcher {
   }
 
   /** Takes back what has not started of the flights that `pick` chooses, so that they keep their order. */
-  recall(pick: (flight: Flight) => boolean): boolean {
-    const flights: Flight[] = [];
+  recall(pick: (flight: SentChunk) => boolean): boolean {
+    const flights: SentChunk[] = [];
     for (const lane of this.#pool.crew.lanes)
       for (const flight of lane.flights) if (canRecall(flight) && pick(flight)) flights.push(flight);
     for (const flight of flights.sort((a, b) => b.id - a.id)) {
@@ -84,7 +84,7 @@ export class Dispatcher {
     return this.#pool.queue.next(workerId, () => "take") !== undefined;
   }
 
-  #offer(lane: Lane, need: Need): boolean {
+  #offer(lane: WorkerHandle, need: Need): boolean {
     const { queue, limiter } = this.#pool;
     if (queue.size === 0 || lane.allowance <= 0 || (need !== "idle" && !this.#hasRoom(lane, need))) return false;
     this.#lane = lane;
@@ -102,7 +102,7 @@ export class Dispatcher {
     return true;
   }
 
-  #hasRoom(lane: Lane, need: Need): boolean {
+  #hasRoom(lane: WorkerHandle, need: Need): boolean {
     const { settings, limiter } = this.#pool;
     if (lane.phase !== "ready" || lane.flights[0].chunk.isAlone) return false;
     if (need === "hungry" && lane.load < settings.concurrencyPerWorker) return true;
@@ -115,8 +115,8 @@ export class Dispatcher {
     );
   }
 
-  readonly #judge = (task: Task, chunk: Chunk): Verdict => {
-    const lane = this.#lane as Lane;
+  readonly #judge = (task: Workload, chunk: Chunk): Verdict => {
+    const lane = this.#lane as WorkerHandle;
     this.#chunk = chunk;
     this.#most = Number.POSITIVE_INFINITY;
     if (this.#need === "idle") return "take";
@@ -128,7 +128,7 @@ export class Dispatcher {
   };
 
   /** A chunk that cannot be taken back waits only behind work that is known to be short. */
-  #mayQueueBehind(lane: Lane, task: Task, chunk: Chunk): boolean {
+  #mayQueueBehind(lane: WorkerHandle, task: Workload, chunk: Chunk): boolean {
     if (task.movesItem(chunk)) return lane.canTakeBack && this.#isShortWait(lane, task);
     if (lane.canTakeBack) return true;
     return (
@@ -139,7 +139,7 @@ export class Dispatcher {
     );
   }
 
-  #isShortWait(lane: Lane, task: Task): boolean {
+  #isShortWait(lane: WorkerHandle, task: Workload): boolean {
     return (
       lane.flights.every((flight) => flight.task === task) &&
       msFor(task, lane.load) < BUDGET_FACTOR * this.#pool.chunkMs
@@ -147,7 +147,7 @@ export class Dispatcher {
   }
 
   /** Items that await now may compute later, so a hungry worker gets no more than its share of a task. */
-  #shareLeft(lane: Lane, task: Task, chunk: Chunk): number {
+  #shareLeft(lane: WorkerHandle, task: Workload, chunk: Chunk): number {
     if (task.pin >= 0 || chunk.pin >= 0 || task.options.concurrency !== undefined) return Number.POSITIVE_INFINITY;
     let sharers = 0;
     let own = 0;
@@ -164,14 +164,14 @@ export class Dispatcher {
     return task.total === undefined ? Number.POSITIVE_INFINITY : Math.ceil(task.unsettled / sharers) - own;
   }
 
-  #launch(lane: Lane, task: Task, next: Chunk, most: number): void {
+  #launch(lane: WorkerHandle, task: Workload, next: Chunk, most: number): void {
     const pool = this.#pool;
     const { routine, options, pace } = task;
     const isMoved = task.movesItem(next);
     const now = performance.now();
     const [chunk, packet] = task.take(next, most);
     if (task.isOver || lane.phase === "ended") return;
-    const flight = new Flight(task, chunk, lane, now);
+    const flight = new SentChunk(task, chunk, lane, now);
     flight.isMoved = isMoved;
     if (pool.wantsTimings) flight.encodeMs = performance.now() - now;
     pool.board(flight);
@@ -193,7 +193,7 @@ export class Dispatcher {
     lane.channel.add(run);
   }
 
-  #flags({ task, chunk, lane, isMoved, sentAt }: Flight, packet: Packet): number {
+  #flags({ task, chunk, lane, isMoved, sentAt }: SentChunk, packet: Packet): number {
     const { spinner, turn, wantsTimings, flightsOut, queue } = this.#pool;
     let flags = wantsTimings ? RunFlag.measure : 0;
     if (chunk.isAlone) flags |= RunFlag.alone;
@@ -245,16 +245,16 @@ export class Dispatcher {
   };
 }
 
-function msFor(task: Task, items: number): number {
+function msFor(task: Workload, items: number): number {
   return items * (task.pace.msPerItem ?? Number.POSITIVE_INFINITY);
 }
 
-function canRecall(flight: Flight): boolean {
+function canRecall(flight: SentChunk): boolean {
   return !flight.isMoved && flight.lane.startedOf(flight) < flight.end;
 }
 
 /** A chunk of the user's own size is split by nobody. */
-function canSteal(flight: Flight): boolean {
+function canSteal(flight: SentChunk): boolean {
   const { task, chunk, lane } = flight;
   return (
     task.pin < 0 &&
@@ -264,7 +264,7 @@ function canSteal(flight: Flight): boolean {
   );
 }
 
-function isQueued(flight: Flight): boolean {
+function isQueued(flight: SentChunk): boolean {
   const { lane } = flight;
   return lane.phase === "starting" || (lane.flights[0] !== flight && lane.startedOf(flight) === 0);
 }

@@ -2,7 +2,7 @@ import { host } from "../../../runtime/hosts/host.ts";
 import { SPIN_MS } from "../../protocol/limits.ts";
 import type { FromWorker } from "../../protocol/messages.ts";
 import type { Settings } from "../settings.ts";
-import type { Lane } from "../workers/worker_handle.ts";
+import type { WorkerHandle } from "../workers/worker_handle.ts";
 
 /** A job this short is over before a parked thread would have woken. */
 const LONGEST_JOB_MS = 0.05;
@@ -20,31 +20,31 @@ export function spinsAtAll({ backend }: Settings): boolean {
 /** Waits at the mailbox for the result of a short job in a chain of jobs, and backs off when that does not pay. */
 export class Spinner {
   lastResultAt = Number.NEGATIVE_INFINITY;
-  readonly #deliver: (lane: Lane, messages: FromWorker[]) => void;
-  #lane: Lane | undefined;
+  readonly #deliver: (lane: WorkerHandle, messages: FromWorker[]) => void;
+  #lane: WorkerHandle | undefined;
   #toSkip = 0;
   /** Doubles with each miss and halves with each hit. */
   #penalty = 0;
 
-  constructor(deliver: (lane: Lane, messages: FromWorker[]) => void) {
+  constructor(deliver: (lane: WorkerHandle, messages: FromWorker[]) => void) {
     this.#deliver = deliver;
   }
 
   /** Whether the job now being sent to an otherwise idle pool should go by way of the mailbox. */
-  suits(lane: Lane, msPerItem: number | undefined, now: number): boolean {
+  suits(lane: WorkerHandle, msPerItem: number | undefined, now: number): boolean {
     if (!lane.channel.hasMailbox || this.#lane || now - this.lastResultAt > LONGEST_GAP_MS) return false;
     return msPerItem !== undefined && msPerItem < LONGEST_JOB_MS && this.#toSkip-- <= 0;
   }
 
   /** Opens the slot now, before the job is sent, and spins once the caller's own code has run. */
-  listen(lane: Lane): void {
+  listen(lane: WorkerHandle): void {
     this.#lane = lane;
     lane.channel.expectMail();
     void resolved.then(this.#spin);
   }
 
   readonly #spin = (): void => {
-    const lane = this.#lane as Lane;
+    const lane = this.#lane as WorkerHandle;
     this.#lane = undefined;
     const message = lane.channel.awaitMail(lane.flights.length === 1 ? SPIN_MS : 0);
     this.#penalty = message ? this.#penalty / 2 : Math.min(MOST_SKIPPED, this.#penalty * 2 + 1);

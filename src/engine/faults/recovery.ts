@@ -1,11 +1,11 @@
-import type { Mishap, WorkerExit } from "../../../runtime/adapter.ts";
+import type { ChunkFailure, WorkerExit } from "../../../runtime/adapter.ts";
 import { host } from "../../../runtime/hosts/host.ts";
 import { TimeoutError } from "../../base/errors.ts";
 import type { Scheduler } from "../scheduler.ts";
 import { partOf } from "../work/chunk.ts";
 import { crashError } from "../workers/crash_error.ts";
-import type { Flight } from "../workers/sent_chunk.ts";
-import type { Lane } from "../workers/worker_handle.ts";
+import type { SentChunk } from "../workers/sent_chunk.ts";
+import type { WorkerHandle } from "../workers/worker_handle.ts";
 
 /** After this many workers in a row have died without starting an item, workers count as unable to start. */
 const MOST_BARREN_DEATHS = 3;
@@ -20,7 +20,7 @@ export class Recovery {
   }
 
   /** A worker has died by itself. */
-  onExit(lane: Lane, exit: WorkerExit): void {
+  onExit(lane: WorkerHandle, exit: WorkerExit): void {
     const { crew, settings } = this.#pool;
     if (lane.phase === "ended") return;
     const hasWorked =
@@ -34,7 +34,7 @@ export class Recovery {
       return;
     }
     // A task threw this after it had returned. No job may ever carry it, so it is shown.
-    if (exit.cause !== undefined && !settings.isMortal && !lane.flights.some(({ chunk }) => chunk.hasCrashed)) {
+    if (exit.cause !== undefined && !settings.terminateOnCrash && !lane.flights.some(({ chunk }) => chunk.hasCrashed)) {
       host.write(
         "stderr",
         `allcores: worker ${lane.id} died of an uncaught error and is replaced.\n${host.inspect(exit.cause)}\n`,
@@ -44,7 +44,7 @@ export class Recovery {
   }
 
   /** Something has befallen one chunk, on a backend where that says nothing about its lane's others. */
-  onMishap(lane: Lane, id: number, mishap: Mishap): void {
+  onMishap(lane: WorkerHandle, id: number, mishap: ChunkFailure): void {
     const pool = this.#pool;
     const flight = lane.flights.find((each) => each.id === id);
     if (!flight) return;
@@ -64,9 +64,9 @@ export class Recovery {
   }
 
   /** Ends a lane that has died or must be killed, and settles or requeues all that it held. */
-  evict(lane: Lane, exit: WorkerExit, reason: "crashed" | "stuck"): void {
+  evict(lane: WorkerHandle, exit: WorkerExit, reason: "crashed" | "stuck"): void {
     const pool = this.#pool;
-    if (pool.settings.isMortal) {
+    if (pool.settings.terminateOnCrash) {
       void pool.terminate(crashError("Cannot reach the actor as its worker died", exit, pool.settings), false);
       return;
     }
@@ -91,14 +91,14 @@ export class Recovery {
   }
 
   /** Fails all work that waits for a worker. The next call tries a new one, so there is no loop. */
-  onStartFailed(error: unknown, lane: Lane | undefined): void {
+  onStartFailed(error: unknown, lane: WorkerHandle | undefined): void {
     const pool = this.#pool;
     const flights = [...(lane?.flights ?? [])];
     for (const flight of flights) pool.land(flight);
     for (const task of [...flights.map((flight) => flight.task), ...pool.queue.tasks()]) task.stop(error, false);
   }
 
-  #rerunOrFail(flight: Flight, exit: WorkerExit, hasCrashed: boolean): void {
+  #rerunOrFail(flight: SentChunk, exit: WorkerExit, hasCrashed: boolean): void {
     const { task, chunk } = flight;
     const obstacle = this.#obstacleToRerun(flight, hasCrashed);
     for (const [offset, count] of flight.gaps()) {
@@ -117,7 +117,7 @@ export class Recovery {
     }
   }
 
-  #obstacleToRerun({ chunk, isMoved }: Flight, hasCrashed: boolean): string | undefined {
+  #obstacleToRerun({ chunk, isMoved }: SentChunk, hasCrashed: boolean): string | undefined {
     if (!this.#pool.settings.rerunAfterCrash) return "its worker died, and rerunAfterCrash is false";
     if (isMoved) return "its worker died with the buffers that transfer() had moved to it";
     return hasCrashed && chunk.hasCrashed ? "its worker died, and so did the one that ran it again alone" : undefined;

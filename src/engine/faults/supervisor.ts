@@ -2,13 +2,13 @@ import type { WorkerExit } from "../../../runtime/adapter.ts";
 import { host } from "../../../runtime/hosts/host.ts";
 import { TimeoutError } from "../../base/errors.ts";
 import { type StopTimer, startTimer } from "../../base/timer.ts";
-import { plainDialect } from "../../codec/context.ts";
+import { plainContext } from "../../codec/context.ts";
 import { packThrown } from "../../codec/writer.ts";
 import { GRACE_MS } from "../../protocol/limits.ts";
 import type { Scheduler } from "../scheduler.ts";
-import type { Task } from "../work/workload.ts";
-import type { Flight } from "../workers/sent_chunk.ts";
-import type { Lane } from "../workers/worker_handle.ts";
+import type { Workload } from "../work/workload.ts";
+import type { SentChunk } from "../workers/sent_chunk.ts";
+import type { WorkerHandle } from "../workers/worker_handle.ts";
 
 /** A worker whose event loop is free answers a ping well within this, even on a loaded machine. */
 const PONG_MS = 250;
@@ -18,34 +18,34 @@ const STOPPED: WorkerExit = { exitCode: null, signal: null };
 export class Supervisor {
   readonly #pool: Scheduler;
   /** The lanes that owe an answer to a ping. */
-  readonly #pinged = new Map<Lane, StopTimer>();
+  readonly #pinged = new Map<WorkerHandle, StopTimer>();
 
   constructor(pool: Scheduler) {
     this.#pool = pool;
   }
 
-  onStarted(flight: Flight): void {
+  onStarted(flight: SentChunk): void {
     if (flight.isAbandoned) return;
     flight.timing = "computing";
     flight.stopTimer?.();
     flight.stopTimer = this.#afterMessages(flight.task.options.timeout as number, () => this.#expire(flight));
   }
 
-  onAwaiting(flight: Flight): void {
+  onAwaiting(flight: SentChunk): void {
     if (flight.timing === "computing") flight.timing = "awaiting";
   }
 
-  onPong(lane: Lane): void {
+  onPong(lane: WorkerHandle): void {
     this.forget(lane);
     for (const flight of lane.flights.filter(({ timing }) => timing === "overdue")) this.timeOut(flight);
   }
 
-  forget(lane: Lane): void {
+  forget(lane: WorkerHandle): void {
     this.#pinged.get(lane)?.();
     this.#pinged.delete(lane);
   }
 
-  timeOut(flight: Flight): void {
+  timeOut(flight: SentChunk): void {
     const { task, chunk } = flight;
     const message = `Cannot finish ${task.describe(chunk.start)} within its timeout of ${task.options.timeout} ms. Raise timeout if it needs longer`;
     const error = task.siteOf(chunk.start).own(new TimeoutError(message));
@@ -54,7 +54,7 @@ export class Supervisor {
   }
 
   /** Nobody wants any of this flight. */
-  abandon(flight: Flight, reason: unknown): void {
+  abandon(flight: SentChunk, reason: unknown): void {
     if (flight.isAbandoned || flight.hasLanded) return;
     flight.isAbandoned = true;
     flight.timing = undefined;
@@ -63,7 +63,7 @@ export class Supervisor {
   }
 
   /** Nobody wants this one job of a group, which may be waiting or at a worker. */
-  abandonItem(task: Task, index: number, reason: unknown): void {
+  abandonItem(task: Workload, index: number, reason: unknown): void {
     if (task.chunksOut === 0) return;
     for (const lane of this.#pool.crew.lanes) {
       const flight = lane.flights.find((each) => each.task === task && each.awaits(index - each.chunk.start));
@@ -81,18 +81,18 @@ export class Supervisor {
     }
   }
 
-  #abort(flight: Flight, offset: number, reason: unknown): void {
+  #abort(flight: SentChunk, offset: number, reason: unknown): void {
     if (this.#pool.landIfDone(flight) || !flight.lingers) return;
     flight.lane.channel.send({
       kind: "abort",
       chunk: flight.id,
       offset,
-      packet: packThrown(reason, plainDialect(false)),
+      packet: packThrown(reason, plainContext(false)),
     });
     this.#startGrace(flight);
   }
 
-  #startGrace(flight: Flight): void {
+  #startGrace(flight: SentChunk): void {
     const wasStarting = flight.lane.phase === "starting";
     flight.stopTimer?.();
     flight.stopTimer = this.#afterMessages(GRACE_MS, () => {
@@ -103,7 +103,7 @@ export class Supervisor {
   }
 
   /** Its place goes to a new worker at once. It finishes the items that are still wanted, for as long as it answers. */
-  #condemn(lane: Lane): void {
+  #condemn(lane: WorkerHandle): void {
     const pool = this.#pool;
     if (pool.crew.holdsPlace(lane)) {
       pool.crew.unseat(lane);
@@ -116,7 +116,7 @@ export class Supervisor {
   }
 
   /** An item that awaits may be late only because another item is blocking their worker. */
-  #expire(flight: Flight): void {
+  #expire(flight: SentChunk): void {
     const { lane } = flight;
     if (flight.timing === "computing" || lane.flights.length === 1) this.timeOut(flight);
     else {
@@ -125,14 +125,14 @@ export class Supervisor {
     }
   }
 
-  #ping(lane: Lane): void {
+  #ping(lane: WorkerHandle): void {
     if (this.#pinged.has(lane)) return;
     lane.channel.send({ kind: "ping" });
     // On the calling thread the answer always comes, since this very code is running.
     if (this.#pool.settings.backend.capabilities.isolated) this.#awaitPong(lane);
   }
 
-  #awaitPong(lane: Lane): void {
+  #awaitPong(lane: WorkerHandle): void {
     const onSilence = (): void => {
       this.#pinged.delete(lane);
       const { flights } = lane;

@@ -1,4 +1,4 @@
-import type { Dialect } from "../../codec/context.ts";
+import type { CodecContext } from "../../codec/context.ts";
 import { type Packet, TAG_BASE } from "../../codec/packet.ts";
 import { Writer } from "../../codec/writer.ts";
 import { type Feed, nameItem, type Source } from "./source.ts";
@@ -23,8 +23,8 @@ export class ArraySource implements Source {
     return Array.isArray(items) && Object.getPrototypeOf(items) === Array.prototype ? items : undefined;
   }
 
-  open(feed: Feed, dialect: Dialect): void {
-    this.#writer = new Writer(dialect, nameItem);
+  open(feed: Feed, codec: CodecContext): void {
+    this.#writer = new Writer(codec, nameItem);
     if (this.length > 0) feed.supply(this.length);
     feed.endInput();
   }

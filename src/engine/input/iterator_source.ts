@@ -1,7 +1,7 @@
 import { host } from "../../../runtime/hosts/host.ts";
 import { startTimer } from "../../base/timer.ts";
 import { BatchWriter } from "../../codec/batch.ts";
-import type { Dialect } from "../../codec/context.ts";
+import type { CodecContext } from "../../codec/context.ts";
 import { Thrown } from "../../codec/packet.ts";
 import { GRACE_MS, LONGEST_TURN_MS } from "../../protocol/limits.ts";
 import { type Feed, nameItem, type Source } from "./source.ts";
@@ -31,10 +31,10 @@ abstract class IteratorSource implements Source {
   abstract pull(isUrgent: boolean): void;
   abstract close(): Promise<void>;
 
-  open(feed: Feed, dialect: Dialect): void {
+  open(feed: Feed, codec: CodecContext): void {
     this.feed = feed;
     this.#mostBytes = feed.batchBytes;
-    this.#writer = new BatchWriter(dialect, nameItem);
+    this.#writer = new BatchWriter(codec, nameItem);
   }
 
   /** Adds an item to the batch. True when the batch should go: it is full, or the input is slow. */

@@ -1,5 +1,5 @@
 import type { Batch } from "../../codec/batch.ts";
-import type { Dialect } from "../../codec/context.ts";
+import type { CodecContext } from "../../codec/context.ts";
 import type { Packet, Thrown } from "../../codec/packet.ts";
 
 /** Where a source puts its items: the map. */
@@ -24,7 +24,7 @@ export interface Source {
   readonly length: number | undefined;
   /** Whether items are encoded as they are read, and not as they are sent. */
   readonly pullsBatches: boolean;
-  open(feed: Feed, dialect: Dialect): void;
+  open(feed: Feed, codec: CodecContext): void;
   /** A worker has room. `isUrgent` says that the map has nothing to give it. */
   pull(isUrgent: boolean): void;
   /** Supplies what it has read, reads no more, and closes the user's iterators. */

@@ -1,5 +1,5 @@
 import { type Job, JobPromise } from "../../base/job.ts";
-import type { MapTask } from "../work/map_workload.ts";
+import type { MapWorkload } from "../work/map_workload.ts";
 
 /**
  * A map that is under way. Await it for all the results, or iterate it to get each as it comes due.
@@ -23,10 +23,10 @@ const CHOOSE_ONE = "Await it for all results, or iterate it once; call pmap agai
 
 /** The promise behind every `Mapping`. It tells its task which way the results are wanted. */
 export class MappingPromise<R> extends JobPromise<R[]> implements Mapping<R> {
-  #task: MapTask | undefined;
+  #task: MapWorkload | undefined;
   #use: "awaited" | "iterated" | undefined;
 
-  constructor(task: MapTask) {
+  constructor(task: MapWorkload) {
     super(task);
     this.#task = task;
   }
@@ -43,7 +43,7 @@ export class MappingPromise<R> extends JobPromise<R[]> implements Mapping<R> {
 
   [Symbol.asyncIterator](): AsyncIterableIterator<R> {
     if (this.#use) throw new TypeError(`Cannot iterate a mapping that was ${this.#use} before. ${CHOOSE_ONE}`);
-    const iterator = (this.#task as MapTask).iterate() as AsyncIterableIterator<R>;
+    const iterator = (this.#task as MapWorkload).iterate() as AsyncIterableIterator<R>;
     this.#use = "iterated";
     this.#task = undefined;
     return iterator;

@@ -2,17 +2,17 @@ import { type JobOwner, JobPromise } from "../../base/job.ts";
 import { BatchWriter } from "../../codec/batch.ts";
 import type { Thrown } from "../../codec/packet.ts";
 import type { CallSite } from "../../functions/call_site.ts";
-import type { Routine } from "../../functions/prepared_function.ts";
-import { CHUNK_BYTES, Pace } from "../dispatch/chunk_sizer.ts";
+import type { PreparedFunction } from "../../functions/prepared_function.ts";
+import { CHUNK_BYTES, ChunkSizer } from "../dispatch/chunk_sizer.ts";
 import { freshChunk } from "./chunk.ts";
-import { type AnyMapOptions, Task, type TaskHost } from "./workload.ts";
+import { type AnyMapOptions, type TaskHost, Workload } from "./workload.ts";
 
 /** A group ends when its last job does, so this bounds what one slow job keeps in memory. */
 const MOST_JOBS = 8192;
 const subject = (): string => "arguments";
 
 /** Background jobs of one function that were posted one after another. They run as a map whose input grows. */
-export class JobGroup extends Task implements JobOwner {
+export class JobGroup extends Workload implements JobOwner {
   readonly kind = "jobs";
   /** A job leaves its place empty when it settles. */
   readonly #jobs: (JobPromise<unknown> | undefined)[] = [];
@@ -21,8 +21,8 @@ export class JobGroup extends Task implements JobOwner {
   #writtenSince = this.startedAt;
   #hasCancelled = false;
 
-  constructor(host: TaskHost, routine: Routine, options: AnyMapOptions) {
-    super(host, routine, options, new Pace(routine.msPerItem));
+  constructor(host: TaskHost, routine: PreparedFunction, options: AnyMapOptions) {
+    super(host, routine, options, new ChunkSizer(routine.msPerItem));
   }
 
   get total(): number {
@@ -40,7 +40,7 @@ export class JobGroup extends Task implements JobOwner {
   /** Copies the arguments now. */
   add(args: unknown, site: CallSite): JobPromise<unknown> {
     if (!this.#writer) {
-      this.#writer = new BatchWriter(this.routine.dialect, subject);
+      this.#writer = new BatchWriter(this.routine.codec, subject);
       if (this.#jobs.length > 0) this.#writtenSince = performance.now();
     }
     const writer = this.#writer;

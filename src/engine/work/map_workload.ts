@@ -3,10 +3,10 @@ import type { Batch } from "../../codec/batch.ts";
 import { bytesOf, type Packet, Thrown } from "../../codec/packet.ts";
 import { releasePacketWords } from "../../codec/word_pool.ts";
 import type { CallSite } from "../../functions/call_site.ts";
-import type { Routine } from "../../functions/prepared_function.ts";
+import type { PreparedFunction } from "../../functions/prepared_function.ts";
 import { type ProgressTracker, trackProgress } from "../../monitor/progress.ts";
 import { MOST_CHUNK_ITEMS } from "../../protocol/claims.ts";
-import { chunkBytes, LONE_STRETCH, Pace } from "../dispatch/chunk_sizer.ts";
+import { ChunkSizer, chunkBytes, LONE_STRETCH } from "../dispatch/chunk_sizer.ts";
 import type { Feed, Source } from "../input/source.ts";
 import { windowSize } from "../input/window.ts";
 import { Collector, type Into } from "../output/collector.ts";
@@ -14,7 +14,7 @@ import { MappingPromise } from "../output/mapping.ts";
 import { asSettled, Outcomes } from "../output/outcomes.ts";
 import { type IteratedMap, ResultIterator } from "../output/result_iterator.ts";
 import { type Chunk, freshChunk } from "./chunk.ts";
-import { type AnyMapOptions, Task, type TaskHost, type TaskOutcome } from "./workload.ts";
+import { type AnyMapOptions, type TaskHost, type TaskOutcome, Workload } from "./workload.ts";
 
 /** Past this a larger chunk saves nothing, and a stream's window, which holds several, would grow with it. */
 const MOST_STREAMED_ITEMS = 4096;
@@ -24,7 +24,7 @@ const FEWEST_HANDED_OUT = 4;
 const ignore = (): void => {};
 
 /** One map: it takes items from its source as far as its window allows, and gives the results to its consumer. */
-export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
+export class MapWorkload extends Workload implements Feed, IteratedMap, JobOwner {
   readonly kind = "map";
   readonly mapping: MappingPromise<unknown> = new MappingPromise(this);
   readonly #site: CallSite;
@@ -46,8 +46,8 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
   /** While the window is full: how many results must have been yielded before it is worth going on. */
   #resumeAt = Number.POSITIVE_INFINITY;
 
-  constructor(host: TaskHost, routine: Routine, options: AnyMapOptions, source: Source, site: CallSite) {
-    super(host, routine, options, new Pace());
+  constructor(host: TaskHost, routine: PreparedFunction, options: AnyMapOptions, source: Source, site: CallSite) {
+    super(host, routine, options, new ChunkSizer());
     this.#site = site;
     this.#source = source;
     this.#outcomes = new Outcomes(options.ordered ?? true);
@@ -78,7 +78,7 @@ export class MapTask extends Task implements Feed, IteratedMap, JobOwner {
 
   override begin(): void {
     super.begin();
-    if (!this.isOver) this.#source.open(this, this.routine.dialect);
+    if (!this.isOver) this.#source.open(this, this.routine.codec);
   }
 
   override hurry(): void {

@@ -5,7 +5,7 @@ import { Backlog, type Chunk } from "./chunk.ts";
 const MOST_DEALT = 4096;
 
 /** Sorts a map's items by the worker that its `worker` function names for each. */
-export class Dealer {
+export class PinnedQueues {
   items = 0;
   readonly #choose: (index: number) => number;
   readonly #hands: Backlog[];

@@ -1,9 +1,9 @@
 import type { Chunk } from "./chunk.ts";
-import type { Task } from "./workload.ts";
+import type { Workload } from "./workload.ts";
 
 /** A task's place in a line. A linked list, since a million jobs may wait and any of them may be cancelled. */
 export interface QueuePlace {
-  readonly task: Task;
+  readonly task: Workload;
   readonly line: Line;
   /** Orders places across lines. */
   ticket: number;
@@ -26,10 +26,10 @@ interface Level {
 
 /** What a worker says to a task's next chunk: take it, look at the next task, or wait so that it is not overtaken. */
 export type Verdict = "take" | "skip" | "wait";
-export type Judge = (task: Task, chunk: Chunk) => Verdict;
+export type Judge = (task: Workload, chunk: Chunk) => Verdict;
 
 /** The tasks that may have items to give: by priority, then in order of arrival. Maps take turns. */
-export class TaskQueue {
+export class WorkQueue {
   size = 0;
   /** Highest priority first. */
   readonly #levels: Level[] = [];
@@ -37,7 +37,7 @@ export class TaskQueue {
   #tickets = 0;
 
   /** Jobs that were taken back from a worker go first again. */
-  add(task: Task, toFront = false): void {
+  add(task: Workload, toFront = false): void {
     if (task.place) return;
     const level = this.#byPriority.get(task.priority) ?? this.#addLevel(task.priority);
     if (task.pin >= 0) level.pinned[task.pin] ??= {};
@@ -59,7 +59,7 @@ export class TaskQueue {
     this.size++;
   }
 
-  remove(task: Task): void {
+  remove(task: Workload): void {
     if (!task.place) return;
     const { line, before, after } = task.place;
     if (before) before.after = after;
@@ -80,7 +80,7 @@ export class TaskQueue {
   }
 
   /** The first task whose next chunk the judge takes. Those found to have nothing leave the queue until woken. */
-  next(workerId: number, judge: Judge): Task | undefined {
+  next(workerId: number, judge: Judge): Workload | undefined {
     for (let at = 0; at < this.#levels.length; at++) {
       const level = this.#levels[at];
       let shared = level.shared.first;
@@ -101,8 +101,8 @@ export class TaskQueue {
     return undefined;
   }
 
-  tasks(): Task[] {
-    const tasks: Task[] = [];
+  tasks(): Workload[] {
+    const tasks: Workload[] = [];
     for (const line of this.#levels.flatMap(({ shared, pinned }) => [shared, ...pinned])) {
       for (let place = line?.first; place; place = place.after) tasks.push(place.task);
     }

@@ -1,6 +1,6 @@
 import type { MapOptions } from "../../api/options/types.ts";
 import { onAbort } from "../../base/abort_listeners.ts";
-import type { SchedulerEvent, TaskView } from "../../base/events.ts";
+import type { SchedulerEvent, WorkloadView } from "../../base/events.ts";
 import { type StopTimer, startTimer } from "../../base/timer.ts";
 import { uniqueId } from "../../base/unique_id.ts";
 import type { Batch } from "../../codec/batch.ts";
@@ -8,11 +8,11 @@ import { isCloneError } from "../../codec/clone_error.ts";
 import { type Packet, Thrown } from "../../codec/packet.ts";
 import { unpackOne } from "../../codec/reader.ts";
 import type { CallSite } from "../../functions/call_site.ts";
-import type { Routine } from "../../functions/prepared_function.ts";
-import type { Pace } from "../dispatch/chunk_sizer.ts";
+import type { PreparedFunction } from "../../functions/prepared_function.ts";
+import type { ChunkSizer } from "../dispatch/chunk_sizer.ts";
 import { backoffMs, type RetryPolicy, retryPolicy } from "./backoff.ts";
 import { Backlog, type Chunk, partOf } from "./chunk.ts";
-import { Dealer } from "./pinned_queues.ts";
+import { PinnedQueues } from "./pinned_queues.ts";
 import type { QueuePlace } from "./work_queue.ts";
 
 /** What a task needs of its scheduler. */
@@ -28,26 +28,26 @@ export interface TaskHost {
   readonly isWatched: boolean;
   emit(event: SchedulerEvent): void;
   /** The task may have items to give again. */
-  wake(task: Task): void;
+  wake(task: Workload): void;
   /** Nobody wants this item any more. */
-  abandon(task: Task, index: number, reason: unknown): void;
+  abandon(task: Workload, index: number, reason: unknown): void;
   /** The task is over. Whatever of it still runs is stopped, with this reason. */
-  release(task: Task, outcome: TaskOutcome, reason: unknown): void;
+  release(task: Workload, outcome: TaskOutcome, reason: unknown): void;
 }
 
 export type TaskOutcome = "done" | "failed" | "cancelled";
 export type AnyMapOptions = MapOptions<unknown[], object, boolean, unknown>;
 
 /** Items that one function is to run: what a map and a run of background jobs have in common. */
-export abstract class Task implements TaskView {
+export abstract class Workload implements WorkloadView {
   readonly id: number = uniqueId();
   readonly startedAt: number = performance.now();
-  readonly routine: Routine;
+  readonly routine: PreparedFunction;
   readonly options: AnyMapOptions;
   readonly priority: number;
   /** The one worker that may run it, or -1. */
   readonly pin: number;
-  readonly pace: Pace;
+  readonly pace: ChunkSizer;
   done = 0;
   failed = 0;
   inputMs = 0;
@@ -62,7 +62,7 @@ export abstract class Task implements TaskView {
   protected readonly host: TaskHost;
   protected readonly backlog: Backlog = new Backlog();
   readonly #retry: RetryPolicy | undefined;
-  readonly #dealer: Dealer | undefined;
+  readonly #dealer: PinnedQueues | undefined;
   #backoffs: Set<StopTimer> | undefined;
   #stopListening: (() => void) | undefined;
 
@@ -79,7 +79,7 @@ export abstract class Task implements TaskView {
   /** Ends the task at once with this error. */
   abstract stop(error: unknown, wasAskedFor: boolean): void;
 
-  constructor(host: TaskHost, routine: Routine, options: AnyMapOptions, pace: Pace) {
+  constructor(host: TaskHost, routine: PreparedFunction, options: AnyMapOptions, pace: ChunkSizer) {
     const { worker, retry, priority = 0 } = options;
     this.host = host;
     this.routine = routine;
@@ -87,7 +87,7 @@ export abstract class Task implements TaskView {
     this.priority = priority;
     this.pace = pace;
     this.pin = typeof worker === "number" ? worker : -1;
-    if (typeof worker === "function") this.#dealer = new Dealer(worker, host.width);
+    if (typeof worker === "function") this.#dealer = new PinnedQueues(worker, host.width);
     if (retry !== undefined) this.#retry = retryPolicy(retry);
   }
 
@@ -218,7 +218,7 @@ export abstract class Task implements TaskView {
   argumentsOf(chunk: Chunk, index: number): unknown[] {
     const at = index - chunk.batchStart;
     if (chunk.batch?.holdsMove(at)) return [];
-    const item = chunk.batch ? unpackOne(chunk.batch.slice(at, 1), this.routine.dialect) : this.itemAt(index);
+    const item = chunk.batch ? unpackOne(chunk.batch.slice(at, 1), this.routine.codec) : this.itemAt(index);
     return this.routine.style === "spread" && Array.isArray(item) ? item : [item];
   }
 

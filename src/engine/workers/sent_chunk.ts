@@ -1,16 +1,16 @@
 import type { StopTimer } from "../../base/timer.ts";
 import type { Chunk } from "../work/chunk.ts";
-import type { Task } from "../work/workload.ts";
-import type { Lane } from "./worker_handle.ts";
+import type { Workload } from "../work/workload.ts";
+import type { WorkerHandle } from "./worker_handle.ts";
 
 let lastId = 0;
 
 /** A chunk that is at a worker. It has landed when every item that will run there has been reported. */
-export class Flight {
+export class SentChunk {
   readonly id: number = ++lastId;
-  readonly task: Task;
+  readonly task: Workload;
   readonly chunk: Chunk;
-  readonly lane: Lane;
+  readonly lane: WorkerHandle;
   readonly sentAt: number;
   /** Its cell in the lane's claims, or -1. */
   cell = -1;
@@ -32,7 +32,7 @@ export class Flight {
   #reportedUpTo = 0;
   #reportedAhead: Set<number> | undefined;
 
-  constructor(task: Task, chunk: Chunk, lane: Lane, sentAt: number) {
+  constructor(task: Workload, chunk: Chunk, lane: WorkerHandle, sentAt: number) {
     this.task = task;
     this.chunk = chunk;
     this.lane = lane;

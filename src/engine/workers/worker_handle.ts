@@ -1,32 +1,32 @@
-import type { Link, Mishap, WorkerExit } from "../../../runtime/adapter.ts";
+import type { ChunkFailure, Link, WorkerExit } from "../../../runtime/adapter.ts";
 import { host } from "../../../runtime/hosts/host.ts";
 import { BoundedCache } from "../../base/bounded_cache.ts";
 import type { StopTimer } from "../../base/timer.ts";
-import type { Routine } from "../../functions/prepared_function.ts";
+import type { PreparedFunction } from "../../functions/prepared_function.ts";
 import { Channel } from "../../protocol/channel.ts";
 import { CLAIM_CELLS, claimed, closeClaim, openClaim } from "../../protocol/claims.ts";
 import { Slot } from "../../protocol/mailbox.ts";
 import type { FromWorker, ToWorker } from "../../protocol/messages.ts";
 import type { Settings } from "../settings.ts";
 import { partOf } from "../work/chunk.ts";
-import type { Flight } from "./sent_chunk.ts";
+import type { SentChunk } from "./sent_chunk.ts";
 
 /** How many programs and routines a worker keeps. */
 const MOST_KNOWN = 256;
 
-export interface LaneEvents {
-  messages(lane: Lane, messages: FromWorker[]): void;
-  exit(lane: Lane, exit: WorkerExit): void;
-  mishap(lane: Lane, chunk: number, mishap: Mishap): void;
+export interface WorkerEvents {
+  messages(lane: WorkerHandle, messages: FromWorker[]): void;
+  exit(lane: WorkerHandle, exit: WorkerExit): void;
+  mishap(lane: WorkerHandle, chunk: number, mishap: ChunkFailure): void;
 }
 
 /** One worker, from its start to its end, as the caller sees it: what it knows and which chunks it holds. */
-export class Lane {
+export class WorkerHandle {
   readonly id: number;
   readonly life: number;
   phase: "starting" | "initialising" | "ready" | "exiting" | "ended" = "starting";
   /** Oldest first. */
-  readonly flights: Flight[] = [];
+  readonly flights: SentChunk[] = [];
   /** The unreported items of its flights. */
   load = 0;
   /** How many more items it may be given before it is recycled. */
@@ -46,7 +46,7 @@ export class Lane {
   #keepsAlive = true;
 
   /** Throws if the backend cannot start a worker. */
-  constructor(id: number, life: number, settings: Settings, usesMailbox: boolean, events: LaneEvents) {
+  constructor(id: number, life: number, settings: Settings, usesMailbox: boolean, events: WorkerEvents) {
     const { backend, env, cpuIds, maxMemoryMb, concurrencyPerWorker: concurrency } = settings;
     const { sharedMemory } = backend.capabilities;
     this.id = id;
@@ -99,7 +99,7 @@ export class Lane {
   }
 
   /** Sends whatever the worker lacks of this routine, whose code must be ready. */
-  teach(routine: Routine): void {
+  teach(routine: PreparedFunction): void {
     const { id, code, style, data } = routine;
     if (this.#known.get(id) || !code) return;
     if ("program" in code && !this.#known.get(code.id)) {
@@ -116,11 +116,11 @@ export class Lane {
     });
   }
 
-  forget({ id }: Routine): void {
+  forget({ id }: PreparedFunction): void {
     if (this.#known.delete(id)) this.channel.add({ kind: "forget", id });
   }
 
-  board(flight: Flight): void {
+  board(flight: SentChunk): void {
     this.flights.push(flight);
     this.#lastChunk = flight.id;
     this.allowance -= flight.end;
@@ -131,7 +131,7 @@ export class Lane {
   }
 
   /** False, with nothing changed, if any of these items is not awaited. */
-  report(flight: Flight, offset: number, count: number): boolean {
+  report(flight: SentChunk, offset: number, count: number): boolean {
     if (!flight.report(offset, count)) return false;
     this.hasReported = true;
     this.#count(flight, -count);
@@ -139,18 +139,18 @@ export class Lane {
   }
 
   /** How many of a flight's items may have started. Without shared memory, that is all of them. */
-  startedOf(flight: Flight): number {
+  startedOf(flight: SentChunk): number {
     return this.#cells && flight.cell >= 0 ? Math.min(flight.end, claimed(this.#cells, flight.cell)) : flight.end;
   }
 
   /** Returns the items that the worker has not started to their task, where that can be done from here. */
-  takeBack(flight: Flight, isAborted = false): void {
+  takeBack(flight: SentChunk, isAborted = false): void {
     if (this.#cells && flight.cell >= 0)
       this.giveBack(flight, closeClaim(this.#cells, flight.cell, flight.id, isAborted));
   }
 
   /** The items from this offset on will not run here. */
-  giveBack(flight: Flight, offset: number): void {
+  giveBack(flight: SentChunk, offset: number): void {
     for (const [from, count] of flight.cutAt(offset)) {
       this.allowance += count;
       this.#count(flight, -count);
@@ -158,7 +158,7 @@ export class Lane {
     }
   }
 
-  land(flight: Flight): void {
+  land(flight: SentChunk): void {
     if (flight.hasLanded) return;
     flight.hasLanded = true;
     flight.stopTimer?.();
@@ -183,7 +183,7 @@ export class Lane {
     return this.#link.kill();
   }
 
-  #count(flight: Flight, items: number): void {
+  #count(flight: SentChunk, items: number): void {
     this.load += items;
     flight.task.itemsOut += items;
   }

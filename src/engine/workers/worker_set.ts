@@ -5,35 +5,35 @@ import type { EndReason, WorkerEvent } from "../../base/events.ts";
 import { startTimer } from "../../base/timer.ts";
 import { type Packet, Thrown } from "../../codec/packet.ts";
 import { unpack } from "../../codec/reader.ts";
-import type { Routine } from "../../functions/prepared_function.ts";
+import type { PreparedFunction } from "../../functions/prepared_function.ts";
 import { spinsAtAll } from "../dispatch/spinner.ts";
 import type { Settings } from "../settings.ts";
 import { crashError } from "./crash_error.ts";
-import { Lane, type LaneEvents } from "./worker_handle.ts";
+import { type WorkerEvents, WorkerHandle } from "./worker_handle.ts";
 
-export interface CrewEvents extends LaneEvents {
-  phase(lane: Lane, phase: WorkerEvent["phase"], reason?: EndReason): void;
+export interface WorkerSetEvents extends WorkerEvents {
+  phase(lane: WorkerHandle, phase: WorkerEvent["phase"], reason?: EndReason): void;
   /** A worker could not be started, or its `init` failed. The lane, if there is one, has ended. */
-  startFailed(error: unknown, lane: Lane | undefined): void;
+  startFailed(error: unknown, lane: WorkerHandle | undefined): void;
   /** A worker has become ready, or a place has become free. */
   changed(): void;
 }
 
 /** The workers of a pool, and their lives: start, `init`, `exit` and end. */
-export class Crew {
+export class WorkerSet {
   /** By worker id: the lane that holds that place, if any. */
-  readonly places: (Lane | undefined)[] = [];
+  readonly places: (WorkerHandle | undefined)[] = [];
   /** Every lane that has not ended, with those that have lost their place. */
-  readonly lanes: Set<Lane> = new Set();
+  readonly lanes: Set<WorkerHandle> = new Set();
   isClosing = false;
   readonly #settings: Settings;
-  readonly #events: CrewEvents;
-  readonly #exitReasons = new Map<Lane, EndReason>();
+  readonly #events: WorkerSetEvents;
+  readonly #exitReasons = new Map<WorkerHandle, EndReason>();
   readonly #exitOutcomes: { workerId: number; outcome: unknown }[] = [];
   readonly #kills = new Set<Promise<void>>();
   #lives = 0;
 
-  constructor(settings: Settings, events: CrewEvents) {
+  constructor(settings: Settings, events: WorkerSetEvents) {
     this.#settings = settings;
     this.#events = events;
   }
@@ -44,11 +44,11 @@ export class Crew {
     this.places.length = workers;
   }
 
-  holdsPlace(lane: Lane): boolean {
+  holdsPlace(lane: WorkerHandle): boolean {
     return this.places[lane.id] === lane;
   }
 
-  unseat(lane: Lane): void {
+  unseat(lane: WorkerHandle): void {
     if (this.holdsPlace(lane)) this.places[lane.id] = undefined;
   }
 
@@ -57,11 +57,11 @@ export class Crew {
     for (let id = 0; id < Math.min(count, this.places.length); id++) if (!this.places[id] && !this.start(id)) return;
   }
 
-  start(id: number): Lane | undefined {
+  start(id: number): WorkerHandle | undefined {
     const settings = this.#settings;
-    let lane: Lane;
+    let lane: WorkerHandle;
     try {
-      lane = new Lane(id, ++this.#lives, settings, spinsAtAll(settings), this.#events);
+      lane = new WorkerHandle(id, ++this.#lives, settings, spinsAtAll(settings), this.#events);
     } catch (error) {
       this.#events.startFailed(error, undefined);
       return undefined;
@@ -73,7 +73,7 @@ export class Crew {
     return lane;
   }
 
-  onReady(lane: Lane): void {
+  onReady(lane: WorkerHandle): void {
     const { init, initTimeout } = this.#settings;
     this.#events.phase(lane, "started");
     if (!init) {
@@ -84,15 +84,15 @@ export class Crew {
     this.#runHook(lane, "init", init, initTimeout);
   }
 
-  onHooked(lane: Lane, packet: Packet): void {
-    const routine = (lane.phase === "exiting" ? this.#settings.exit : this.#settings.init) as Routine;
-    const outcome = unpack(packet, routine.dialect)[0];
+  onHooked(lane: WorkerHandle, packet: Packet): void {
+    const routine = (lane.phase === "exiting" ? this.#settings.exit : this.#settings.init) as PreparedFunction;
+    const outcome = unpack(packet, routine.codec)[0];
     if (outcome instanceof Thrown) routine.site.extend(outcome.error);
     this.#hookEnded(lane, outcome);
   }
 
   /** For a lane that has died in its `init` or `exit`, or before either. */
-  onDeathOutsideWork(lane: Lane, exit: WorkerExit): void {
+  onDeathOutsideWork(lane: WorkerHandle, exit: WorkerExit): void {
     const during = { exiting: "in exit", initialising: "in init" }[lane.phase as string] ?? "as it started";
     const isRefusal = lane.phase === "starting" && exit.exitCode === null && exit.cause !== undefined;
     this.#hookEnded(
@@ -102,7 +102,7 @@ export class Crew {
   }
 
   /** Ends an empty lane in good order. It keeps its place meanwhile, so `exit` ends before the next `init` begins. */
-  retire(lane: Lane, reason: EndReason): void {
+  retire(lane: WorkerHandle, reason: EndReason): void {
     const { exit, exitTimeout } = this.#settings;
     if (!exit) {
       this.end(lane, reason);
@@ -117,7 +117,7 @@ export class Crew {
     this.#runHook(lane, "exit", exit, exitTimeout);
   }
 
-  end(lane: Lane, reason: EndReason): void {
+  end(lane: WorkerHandle, reason: EndReason): void {
     if (!this.lanes.delete(lane)) return;
     const heldPlace = this.holdsPlace(lane);
     this.unseat(lane);
@@ -130,12 +130,12 @@ export class Crew {
   }
 
   /** Otherwise the place is filled when work next needs it. */
-  replace({ id }: Lane): void {
+  replace({ id }: WorkerHandle): void {
     if (this.#settings.isEager && !this.isClosing && id < this.places.length && !this.places[id]) this.start(id);
   }
 
   /** Ends a worker that has had nothing to do for `idleTimeout`. One timer serves all its idle spells. */
-  watchIdle(lane: Lane): void {
+  watchIdle(lane: WorkerHandle): void {
     const { idleTimeout } = this.#settings;
     if (idleTimeout === undefined || idleTimeout === Number.POSITIVE_INFINITY) return;
     lane.idleSince = performance.now();
@@ -162,7 +162,7 @@ export class Crew {
     return outcomes;
   }
 
-  #runHook(lane: Lane, hook: "init" | "exit", routine: Routine, timeout: number | undefined): void {
+  #runHook(lane: WorkerHandle, hook: "init" | "exit", routine: PreparedFunction, timeout: number | undefined): void {
     if (routine.pending) {
       void routine.pending.then(() => lane.phase === "ended" || this.#runHook(lane, hook, routine, timeout));
     } else if (routine.failure) this.#hookEnded(lane, routine.failure);
@@ -182,7 +182,7 @@ export class Crew {
     }
   }
 
-  #hookEnded(lane: Lane, outcome: unknown): void {
+  #hookEnded(lane: WorkerHandle, outcome: unknown): void {
     lane.stopTimer?.();
     lane.stopTimer = undefined;
     if (lane.phase === "exiting") {
@@ -197,7 +197,7 @@ export class Crew {
     } else this.#becomeReady(lane);
   }
 
-  #becomeReady(lane: Lane): void {
+  #becomeReady(lane: WorkerHandle): void {
     lane.phase = "ready";
     this.#events.phase(lane, "initialised");
     this.#events.phase(lane, lane.flights.length > 0 ? "busy" : "idle");
