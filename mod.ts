@@ -26,13 +26,14 @@ export type {
   TaskOptions,
 } from "./src/api/options/types.ts";
 export { partition } from "./src/api/partition.ts";
+export { perWorker } from "./src/api/per_worker.ts";
 export { pmap, pmapChunks, pmapValues, starmap } from "./src/api/pmap.ts";
 export { Pool } from "./src/api/pool.ts";
 export { apply, postpone } from "./src/api/postpone.ts";
 export { transfer } from "./src/api/transfer.ts";
 export { withScope } from "./src/api/with_scope.ts";
 export { workerModule } from "./src/api/worker_module.ts";
-export { PMapError, PoolClosedError, TimeoutError, WorkerCrashError } from "./src/base/errors.ts";
+export { PMapError, PoolClosedError, QueueFullError, TimeoutError, WorkerCrashError } from "./src/base/errors.ts";
 export type { PoolStats } from "./src/base/events.ts";
 export type { Job } from "./src/base/job.ts";
 export type { Mapping } from "./src/engine/output/mapping.ts";

@@ -23,7 +23,7 @@ import { installFor } from "./testing/system_packages.ts";
 process.chdir(`${import.meta.dirname}/..`);
 
 const BACKENDS = RUNTIMES.deno.backends;
-const SUITES = ["types", "unit", "examples", "monitoring", "packaging", "cluster", "docs"];
+const SUITES = ["types", "unit", "examples", "corpus", "environment", "monitoring", "packaging", "cluster", "docs"];
 /** A run waits on its workers about as long as it computes. More than a few at once only add noise. */
 const LANES = Number(process.env.ALLCORES_TEST_LANES ?? Math.min(4, availableParallelism()));
 

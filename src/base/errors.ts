@@ -101,3 +101,23 @@ export class PoolClosedError extends Error {
     return "PoolClosedError";
   }
 }
+
+/**
+ * A job was posted while `maxQueued` jobs were already waiting. It never ran.
+ *
+ * @example
+ * ```ts
+ * import { Pool, QueueFullError } from "allcores";
+ *
+ * const pool = new Pool({ workers: 1, maxQueued: 1 });
+ * pool.pause();
+ * const first = pool.postpone(() => 1);
+ * console.log(await pool.postpone(() => 2).catch((error) => error instanceof QueueFullError)); // true
+ * await Promise.all([first, pool.close()]);
+ * ```
+ */
+export class QueueFullError extends Error {
+  override get name(): string {
+    return "QueueFullError";
+  }
+}

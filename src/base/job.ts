@@ -1,6 +1,6 @@
 import { checkWaitOptions } from "../api/options/check.ts";
+import { clock } from "./clock.ts";
 import { TimeoutError } from "./errors.ts";
-import { startTimer } from "./timer.ts";
 import { noteUnseenFailure } from "./unseen_failures.ts";
 
 /**
@@ -122,7 +122,7 @@ export class JobPromise<T> extends Promise<T> implements Job<T> {
     if (timeout === undefined || this.ready) return this.then();
     return new Promise((resolve) => {
       let isWaiting = true;
-      const stopTimer = startTimer(timeout, () => {
+      const stopTimer = clock.timer(timeout, () => {
         isWaiting = false;
         resolve(
           Promise.reject(

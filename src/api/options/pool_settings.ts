@@ -82,6 +82,8 @@ const POOL_RULES: Rules = {
   recycleAfter: A_LIMIT,
   maxMemoryMb: A_COUNT,
   idleTimeout: A_DELAY,
+  minWorkers: ZERO_OR_MORE,
+  maxQueued: aNumber("a whole number of 0 or more", (n) => n >= 0 && Math.floor(n) === n),
   rerunAfterCrash: A_BOOLEAN,
   rateLimit,
   cpuIds,

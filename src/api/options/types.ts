@@ -188,6 +188,10 @@ export interface PoolOptions<State = unknown, Shared = unknown, Exit = unknown> 
   recycleAfter?: number;
   /** A worker that uses more than this counts as crashed. */
   maxMemoryMb?: number;
+  /** `idleTimeout` leaves this many workers running. Default 0. */
+  minWorkers?: number;
+  /** A job posted while this many wait rejects at once with `QueueFullError`. Default: no limit. */
+  maxQueued?: number;
   /** End a worker that has been idle this long. A new one starts when work comes. */
   idleTimeout?: number;
   /** Whether an item whose worker died runs once more. Default true. */

@@ -1,7 +1,7 @@
 import type { WorkerExit } from "../../../runtime/adapter.ts";
 import { host } from "../../../runtime/hosts/host.ts";
+import { clock, type StopTimer } from "../../base/clock.ts";
 import { TimeoutError } from "../../base/errors.ts";
-import { type StopTimer, startTimer } from "../../base/timer.ts";
 import { plainContext } from "../../codec/context.ts";
 import { packThrown } from "../../codec/writer.ts";
 import { GRACE_MS } from "../../protocol/limits.ts";
@@ -152,7 +152,7 @@ export class Supervisor {
   /** If this thread was blocked, timers fire before the messages that came in time. So those are let in first. */
   #afterMessages(ms: number, callback: () => void): StopTimer {
     let isStopped = false;
-    const stop = startTimer(ms, () => host.defer(() => isStopped || callback()));
+    const stop = clock.timer(ms, () => host.defer(() => isStopped || callback()));
     return () => {
       isStopped = true;
       stop();

@@ -1,5 +1,5 @@
 import { host } from "../../../runtime/hosts/host.ts";
-import { startTimer } from "../../base/timer.ts";
+import { clock } from "../../base/clock.ts";
 import { BatchWriter } from "../../codec/batch.ts";
 import type { CodecContext } from "../../codec/context.ts";
 import { Thrown } from "../../codec/packet.ts";
@@ -124,7 +124,7 @@ export class AsyncSource extends IteratorSource {
     const closed = Promise.resolve(this.#iterator.return?.());
     // A generator closes only after the read that is under way, which may never end.
     await new Promise((resolve, reject) => {
-      const stopTimer = wasReading ? startTimer(GRACE_MS, () => resolve(undefined)) : undefined;
+      const stopTimer = wasReading ? clock.timer(GRACE_MS, () => resolve(undefined)) : undefined;
       closed.then(resolve, reject).finally(stopTimer);
     });
   }

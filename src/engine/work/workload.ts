@@ -1,7 +1,7 @@
 import type { MapOptions } from "../../api/options/types.ts";
 import { onAbort } from "../../base/abort_listeners.ts";
+import { clock, type StopTimer } from "../../base/clock.ts";
 import type { SchedulerEvent, WorkloadView } from "../../base/events.ts";
-import { type StopTimer, startTimer } from "../../base/timer.ts";
 import { uniqueId } from "../../base/unique_id.ts";
 import type { Batch } from "../../codec/batch.ts";
 import { isCloneError } from "../../codec/clone_error.ts";
@@ -246,7 +246,7 @@ export abstract class Workload implements WorkloadView {
   #retryLater(item: Chunk, ms: number): void {
     if (this.isOver) return;
     item.attempt++;
-    const stop = startTimer(ms, () => {
+    const stop = clock.timer(ms, () => {
       this.#backoffs?.delete(stop);
       this.requeue(item);
     });

@@ -1,4 +1,4 @@
-import type { StopTimer } from "../../base/timer.ts";
+import type { StopTimer } from "../../base/clock.ts";
 import type { Chunk } from "../work/chunk.ts";
 import type { Workload } from "../work/workload.ts";
 import type { WorkerHandle } from "./worker_handle.ts";

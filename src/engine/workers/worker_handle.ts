@@ -1,7 +1,7 @@
 import type { ChunkFailure, Link, WorkerExit } from "../../../runtime/adapter.ts";
 import { host } from "../../../runtime/hosts/host.ts";
 import { BoundedCache } from "../../base/bounded_cache.ts";
-import type { StopTimer } from "../../base/timer.ts";
+import type { StopTimer } from "../../base/clock.ts";
 import type { PreparedFunction } from "../../functions/prepared_function.ts";
 import { Channel } from "../../protocol/channel.ts";
 import { CLAIM_CELLS, claimed, closeClaim, openClaim } from "../../protocol/claims.ts";

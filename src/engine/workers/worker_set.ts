@@ -1,8 +1,8 @@
 import type { WorkerExit } from "../../../runtime/adapter.ts";
 import { host } from "../../../runtime/hosts/host.ts";
+import { clock } from "../../base/clock.ts";
 import { TimeoutError } from "../../base/errors.ts";
 import type { EndReason, WorkerEvent } from "../../base/events.ts";
-import { startTimer } from "../../base/timer.ts";
 import { type Packet, Thrown } from "../../codec/packet.ts";
 import { unpack } from "../../codec/reader.ts";
 import type { PreparedFunction } from "../../functions/prepared_function.ts";
@@ -176,7 +176,7 @@ export class WorkerSet {
             ),
           ),
         );
-      lane.stopTimer = timeout === undefined ? undefined : startTimer(timeout, giveUp);
+      lane.stopTimer = timeout === undefined ? undefined : clock.timer(timeout, giveUp);
       lane.teach(routine);
       lane.channel.send({ kind: "hook", hook, routine: routine.id, timeout });
     }
