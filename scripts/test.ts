@@ -1,6 +1,7 @@
 /**
  * `npm test [-- words]`. With no words it runs everything. A word is a runtime (node, node20, node24, deno, bun), a
  * backend (thread, web, process, inline), a suite (conformance, types, unit, …), or else part of a test's name.
+ * `--full` sets ALLCORES_TEST_FULL=1, which adds the long matrices.
  * ALLCORES_TEST_LANES sets how many conformance runs go at once.
  */
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
@@ -27,7 +28,11 @@ const SUITES = ["types", "unit", "examples", "corpus", "environment", "monitorin
 /** A run waits on its workers about as long as it computes. More than a few at once only add noise. */
 const LANES = Number(process.env.ALLCORES_TEST_LANES ?? Math.min(4, availableParallelism()));
 
-const words = process.argv.slice(2).flatMap((word) => (word === "node" ? ["node20", "node24"] : word));
+if (process.argv.includes("--full")) process.env.ALLCORES_TEST_FULL = "1";
+const words = process.argv
+  .slice(2)
+  .filter((word) => word !== "--full")
+  .flatMap((word) => (word === "node" ? ["node20", "node24"] : word));
 const allRuntimes = Object.keys(RUNTIMES) as Runtime[];
 const named = <T extends string>(all: T[]): T[] => all.filter((name) => words.includes(name));
 const namedOrAll = <T extends string>(all: T[]): T[] => (named(all).length > 0 ? named(all) : all);

@@ -30,7 +30,7 @@ async function open(t: TestContext, url: string): Promise<{ page: Page; faults: 
 
 test("the embedded page is up to date", async () => {
   const fresh = readFileSync(PAGE_SOURCE, "utf8") === (await pageSource());
-  assert.ok(fresh, "Run: node tests/monitoring/embed_page.ts");
+  assert.ok(fresh, "Run npm run build, and commit src/dashboard/page_source.ts");
 });
 
 for (const [i, runtime] of RUNTIMES.entries()) {
