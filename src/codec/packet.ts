@@ -28,6 +28,8 @@ export const Flag = {
   movable: 8,
   /** Some extra is a Blob whose bytes have yet to be read. */
   blobs: 16,
+  /** Some value is the id of a proxy. */
+  remotes: 32,
 } as const;
 
 /** About how much memory a packet's values take. */
@@ -77,6 +79,7 @@ export const Tag = {
   platform: 23,
   thrown: 24,
   later: 25,
+  remote: 26,
 } as const;
 
 export const CONSTANTS: readonly unknown[] = [undefined, null, false, true];

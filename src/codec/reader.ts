@@ -3,6 +3,7 @@ import { cloneError } from "./clone_error.ts";
 import type { CodecContext } from "./context.ts";
 import { kindOf } from "./kinds.ts";
 import { CONSTANTS, ERROR_KINDS, Flag, type Packet, Shell, TAG_BASE, TAG_SPAN, Tag, Thrown } from "./packet.ts";
+import { remotes } from "./remotes.ts";
 import { type RecordBuilder, recordBuilder } from "./shapes.ts";
 import { acquireWords, releasePacketWords, releaseWords, SMALLEST_BUFFER } from "./word_pool.ts";
 
@@ -128,6 +129,8 @@ export class Reader {
         return this.#objects?.[payload];
       case Tag.reference:
         return this.#codec.resolve?.(payload);
+      case Tag.remote:
+        return this.#remote(payload);
       case Tag.thrown:
         return new Thrown(this.value());
       case Tag.bare:
@@ -147,6 +150,15 @@ export class Reader {
       }
       default:
         return this.#containerOf(tag, payload) ?? this.#keep(this.#leaf(tag, payload));
+    }
+  }
+
+  #remote(id: number): unknown {
+    if (remotes.revive === undefined) return this.spoil(cloneError("Cannot receive a proxy here. Send data instead"));
+    try {
+      return remotes.revive(id);
+    } catch (error) {
+      return this.spoil(error);
     }
   }
 

@@ -47,6 +47,8 @@ export class Shape {
 export type RecordBuilder = (reader: { value(): unknown }) => object;
 
 const builders = new Map<string, RecordBuilder>();
+/** False once the runtime has refused, as Node does under --disallow-code-generation-from-strings. */
+let mayCompile = true;
 
 /** Compiles an object literal for these keys: several times faster than assigning them one by one. */
 export function recordBuilder(keys: string[]): RecordBuilder {
@@ -55,8 +57,17 @@ export function recordBuilder(keys: string[]): RecordBuilder {
   let builder = builders.get(fields);
   if (builder === undefined) {
     if (builders.size >= MOST_BUILDERS) builders.clear();
-    builder = new Function("r", `return{${fields}}`) as RecordBuilder;
+    builder = compile(fields) ?? ((reader) => Object.fromEntries(keys.map((key) => [key, reader.value()])));
     builders.set(fields, builder);
   }
   return builder;
+}
+
+function compile(fields: string): RecordBuilder | undefined {
+  try {
+    return mayCompile ? (new Function("r", `return{${fields}}`) as RecordBuilder) : undefined;
+  } catch {
+    mayCompile = false;
+    return undefined;
+  }
 }

@@ -5,6 +5,7 @@ import { hasPrivateMembers, isOpaque, isThreadClonable, kindOf } from "./kinds.t
 import { moves, takeBuffer } from "./moves.ts";
 import { ERROR_KINDS, Flag, MAX_BYTES, MAX_DEPTH, MAX_OBJECTS, type Packet, Shell, Tag } from "./packet.ts";
 import { PacketBuilder, tagWord } from "./packet_builder.ts";
+import { remotes } from "./remotes.ts";
 import { MOST_SHAPE_KEYS, Shape } from "./shapes.ts";
 
 /** Recursion goes this deep before a container is put off, which leaves most of the call stack to the user. */
@@ -34,6 +35,7 @@ export class Writer extends PacketBuilder {
   #later: { value: object; depth: number }[] | undefined;
   #depthBelow = 0;
   #pendingMoves: PendingMove[] | undefined;
+  #remotes: object[] | undefined;
   #moving = false;
   #lenient = false;
   #byteLimit = 0;
@@ -102,7 +104,10 @@ export class Writer extends PacketBuilder {
   override finish(): Packet {
     if (this.#seen.length > 0) this.#seen = [];
     this.movedItems = 0;
-    return super.finish();
+    const packet = super.finish();
+    if (this.#remotes !== undefined) remotes.heldBy.set(packet, this.#remotes);
+    this.#remotes = undefined;
+    return packet;
   }
 
   #value(value: unknown, depth: number): void {
@@ -116,9 +121,19 @@ export class Writer extends PacketBuilder {
       this.tag(Tag.bigint, value < 0n ? 1 : 0);
       this.string((value < 0n ? -value : value).toString(16));
     } else if (typeof value === "symbol") this.#refuse(value, "is a symbol. Send its description instead");
-    else if (!this.#reference(value as object)) {
+    else if (!this.#remote(value as object) && !this.#reference(value as object)) {
       this.#refuse(value, "is a function. Send data, and list functions in scope: { scope: () => [helper] }");
     }
+  }
+
+  #remote(value: object): boolean {
+    const id = remotes.ids.get(value);
+    if (id === undefined) return false;
+    this.tag(Tag.remote, id);
+    this.flags |= Flag.remotes;
+    this.#remotes ??= [];
+    this.#remotes.push(value);
+    return true;
   }
 
   #reference(value: object): boolean {
@@ -138,6 +153,7 @@ export class Writer extends PacketBuilder {
   }
 
   #object(value: object, depth: number): void {
+    if (remotes.any && this.#remote(value)) return;
     if (this.codec.refer !== undefined && this.#reference(value)) return;
     const earlier = this.#remember(value);
     if (earlier >= 0) {
