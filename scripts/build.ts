@@ -5,11 +5,12 @@
 import { spawnSync } from "node:child_process";
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { type BuildOptions, build } from "esbuild";
+import { includeEsmOnlyPackages, licensesOf, visiblePeers } from "./build_plugins.ts";
 import { PAGE_SOURCE, pageSource } from "./page_bundle.ts";
 import { WORKER_SOURCE_FILE, workerSourceModule } from "./worker_bundle.ts";
 
 process.chdir(`${import.meta.dirname}/..`);
-const entryPoints = ["mod.ts", "dashboard.ts", "cluster.ts"].filter((entry) => existsSync(entry));
+const entryPoints = ["mod.ts", "dashboard.ts", "cluster.ts", "plugin.ts"].filter((entry) => existsSync(entry));
 
 for (const [file, text] of [
   [WORKER_SOURCE_FILE, await workerSourceModule()],
@@ -20,14 +21,29 @@ for (const [file, text] of [
 
 const common: BuildOptions = {
   bundle: true,
-  packages: "external",
   platform: "node",
   target: "es2022",
   outdir: "dist",
   logLevel: "warning",
 };
-await build({ ...common, entryPoints: [...entryPoints, "cli.ts"].filter((entry) => existsSync(entry)), format: "esm" });
-await build({ ...common, entryPoints, format: "cjs", outExtension: { ".js": ".cjs" } });
+await build({
+  ...common,
+  entryPoints: [...entryPoints, "cli.ts"],
+  format: "esm",
+  packages: "external",
+  plugins: [visiblePeers],
+});
+const { metafile } = await build({
+  ...common,
+  entryPoints,
+  format: "cjs",
+  outExtension: { ".js": ".cjs" },
+  // Jest runs CommonJS in a context that has no `import()`, so each one becomes a `require`.
+  supported: { "dynamic-import": false },
+  plugins: [visiblePeers, includeEsmOnlyPackages],
+  metafile: true,
+});
+writeFileSync("dist/THIRD_PARTY_LICENSES.txt", licensesOf(Object.keys(metafile.inputs)));
 
 if (!process.argv.includes("--no-types")) {
   for (const folder of ["dist/types", "dist/types-cjs"]) rmSync(folder, { recursive: true, force: true });
