@@ -5,8 +5,10 @@
  * - ALLCORES_TEST_CASE: only the cases whose name contains this text.
  * - ALLCORES_TEST_BACKEND_MODULE: the path of a module whose default export is one more `Target`.
  * - ALLCORES_TEST_RESULTS: a file that gets one JSON line for each case.
- * - ALLCORES_TEST_SEED: the seed of the property and chaos cases.
- * - ALLCORES_TEST_EFFORT: how many times as long the property, chaos and leak cases search.
+ * - ALLCORES_TEST_SEED: the seed of the property, chaos and model cases.
+ * - ALLCORES_TEST_EFFORT: how many times as long the property, chaos, model and leak cases search.
+ * - ALLCORES_TEST_MODEL_SECONDS: the long mode of the model case, which then runs for this long on each backend.
+ * - ALLCORES_TEST_FULL: 1 gives the slowest cases their full size.
  *
  * `npm test -- deno process "a case"` sets them and starts the right test runner.
  */
@@ -14,7 +16,8 @@ import { appendFileSync } from "node:fs";
 import { resolve } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
-import { Pool, type PoolOptions } from "../../mod.ts";
+import { type Backend, Pool, type PoolOptions } from "../../mod.ts";
+import { backends } from "../../runtime/backends/registry.ts";
 import { Board } from "./support/board.ts";
 import { BACKENDS, type BackendName, runtime } from "./support/runtime.ts";
 
@@ -46,12 +49,15 @@ export const CAPABILITIES = {
 
 export type Capability = keyof typeof CAPABILITIES;
 
+/** Gives the backend that a pool uses in place of this one, so that a case can watch its messages. */
+export type Wrap = (backend: Backend) => Backend;
+
 /** A backend under test. */
 export interface Target {
   name: string;
   capabilities: readonly Capability[];
   /** `options.workers` is always set. The harness terminates the pool when the case ends. */
-  makePool(options: PoolOptions): Pool;
+  makePool(options: PoolOptions, wrap?: Wrap): Pool;
   setUp?(): void | Promise<void>;
   tearDown?(): void | Promise<void>;
 }
@@ -71,6 +77,7 @@ export interface CaseContext {
 
 declare function newPool<State = unknown, Shared = unknown, Exit = unknown>(
   options?: PoolOptions<State, Shared, Exit>,
+  wrap?: Wrap,
 ): Pool<State, Shared, Exit>;
 
 type Body = (context: CaseContext) => void | Promise<void>;
@@ -86,11 +93,12 @@ interface Case {
 /** What a runtime's own test runner is asked to do. Tests must run one at a time, in order. */
 export type Register = (name: string, skip: boolean, run: () => Promise<void>) => void;
 
+export const MODEL_MS = Number(process.env.ALLCORES_TEST_MODEL_SECONDS ?? 0) * 1000;
 /** Far above what any case takes on a loaded machine: it is only there to turn a hang into a failure. */
-export const PATIENCE_MS = Number(process.env.ALLCORES_TEST_PATIENCE ?? 180_000);
+export const PATIENCE_MS = Number(process.env.ALLCORES_TEST_PATIENCE ?? 180_000) + MODEL_MS;
 export const SEED = Number(process.env.ALLCORES_TEST_SEED ?? 20_240_229);
-
 export const EFFORT = Number(process.env.ALLCORES_TEST_EFFORT ?? 1);
+export const IS_FULL = process.env.ALLCORES_TEST_FULL === "1";
 
 const cases: Case[] = [];
 
@@ -109,7 +117,7 @@ function builtInTarget(backend: BackendName): Target {
   return {
     name: backend,
     capabilities: (Object.keys(CAPABILITIES) as Capability[]).filter((name) => CAPABILITIES[name](backend)),
-    makePool: (options) => new Pool({ ...options, backend }),
+    makePool: (options, wrap) => new Pool({ ...options, backend: wrap ? wrap(backends[backend] as Backend) : backend }),
   };
 }
 
@@ -167,8 +175,8 @@ class Session {
       this.#shared ??= target.makePool({ workers: 2 });
       return this.#shared;
     };
-    const makePool = (options?: PoolOptions) => {
-      const pool = target.makePool({ workers: 2, ...options });
+    const makePool = (options?: PoolOptions, wrap?: Wrap) => {
+      const pool = target.makePool({ workers: 2, ...options }, wrap);
       cleanUps.push(() => pool.terminate());
       return pool;
     };
