@@ -36,9 +36,12 @@ const target: Target = {
   async setUp() {
     redis = await RedisServer.start();
   },
-  makePool({ workers, ...options }) {
+  makePool({ workers, ...options }, wrap = (backend) => backend) {
     const fleet = freeFleet(workers as number);
-    const pool = new Pool({ ...options, backend: cluster({ redis: redis.url, secret: SECRET, queue: fleet.queue }) });
+    const pool = new Pool({
+      ...options,
+      backend: wrap(cluster({ redis: redis.url, secret: SECRET, queue: fleet.queue })),
+    });
     const terminate = pool.terminate.bind(pool);
     fleet.isTaken = true;
     let release = () => {
