@@ -2,10 +2,10 @@ import { exitProgram, onStopSignal, takeEnv } from "../../runtime/hosts/command.
 import { host } from "../../runtime/hosts/host.ts";
 import { describeProgram } from "../../runtime/hosts/program.ts";
 import { preview } from "../base/preview.ts";
+import { configOf } from "../cluster/config.ts";
 import { Machine } from "../cluster/machine/machine.ts";
 import { DEFAULT_QUEUE, QUEUE_NAME, QUEUE_NAME_RULE } from "../cluster/names.ts";
 import { REDIS_URL_RULE, RedisAddress } from "../cluster/redis_address.ts";
-import { siteOf } from "../cluster/site.ts";
 
 const USAGE = `Usage: allcores worker --redis URL [--queue NAME] [--workers N]
 
@@ -37,7 +37,7 @@ export async function workerCommand(args: string[]): Promise<void> {
     refuse("it has no secret, and would run anyone's code. Set ALLCORES_SECRET to the secret that the clients use");
   }
 
-  const machine = await Machine.start(siteOf(address, queue, secret), Number(workers), log);
+  const machine = await Machine.start(configOf(address, queue, secret), Number(workers), log);
   let isStopping = false;
   onStopSignal(() => {
     if (isStopping) return exitProgram(1);

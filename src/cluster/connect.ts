@@ -2,7 +2,7 @@ import type { Redis } from "ioredis";
 import { atEndOfTick } from "../../runtime/hosts/end_of_tick.ts";
 import type { Peers } from "./peers.ts";
 import type { RedisAddress } from "./redis_address.ts";
-import { BEAT_MS, CONNECT_MS, RECONNECT_MS } from "./timing.ts";
+import { CONNECT_MS, HEARTBEAT_MS, RECONNECT_MS } from "./timing.ts";
 
 /** Fails at once if Redis is not there. Afterwards commands wait out an outage, for as long as `keepsTrying`. */
 export async function connect(peers: Peers, address: RedisAddress, keepsTrying: () => boolean): Promise<Redis> {
@@ -41,7 +41,7 @@ export async function hangUp(redis: Redis): Promise<void> {
   if (redis.status === "end") return;
   const ended = new Promise((resolve) => redis.once("end", resolve));
   redis.disconnect();
-  await within(BEAT_MS, ended);
+  await within(HEARTBEAT_MS, ended);
 }
 
 /** Sends this tick's commands, BullMQ's among them, in one write. Waking for a write costs Redis more than most commands do. */

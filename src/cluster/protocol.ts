@@ -25,7 +25,7 @@ export interface Setup {
   init?: { routine: number; needs: number[]; timeout?: number };
 }
 
-export interface Order {
+export interface ChunkHeader {
   /** The ids of the definitions that the chunk runs on, in the order in which a worker must get them. */
   needs: number[];
   /** It is suspected of a crash, so nothing may share its process. */
@@ -40,7 +40,7 @@ export interface ItemAbort {
 
 export type Definition = Learn | Define;
 export type StoredSetup = [Setup, Start];
-export type StoredChunk = [Order, Run];
+export type StoredChunk = [ChunkHeader, Run];
 
 /** From a client to all workers. One that is missed is made up for by the worker's next look at the session. */
 export type Notice = { session: string } & (

@@ -1,5 +1,5 @@
 /** How often each side renews its keys and checks on the other. One cheap command a second for each process. */
-export const BEAT_MS = 1000;
+export const HEARTBEAT_MS = 1000;
 
 /** How long a silent worker keeps its jobs and is counted. It runs no task on its own thread, so it is never late by much. */
 export const LOCK_MS = 10_000;

@@ -8,7 +8,7 @@ import { pathToFileURL } from "node:url";
 import { cluster } from "../../cluster.ts";
 import { startDashboard } from "../../dashboard.ts";
 import { Pool, TimeoutError, WorkerCrashError, workerModule } from "../../mod.ts";
-import { chunkMsFor } from "../../src/cluster/client/pace.ts";
+import { chunkMsFor } from "../../src/cluster/client/chunk_duration.ts";
 import { Child, on, ROOT } from "./support/child.ts";
 import { freePort } from "./support/redis_server.ts";
 import { eventually, gate, note, QUEUE, Rig, range } from "./support/rig.ts";

@@ -1,6 +1,6 @@
 import type { Backend } from "../../../runtime/adapter.ts";
 import { readOptions } from "./options.ts";
-import { Session } from "./session.ts";
+import { PoolSession } from "./pool_session.ts";
 
 /**
  * Where a cluster is, and how to be let in.
@@ -55,8 +55,8 @@ const REFUSED: Record<string, string> = {
  * ```
  */
 export function cluster(options: ClusterOptions): Backend {
-  const { site, root } = readOptions(options);
-  let session: Session | undefined;
+  const { config, root } = readOptions(options);
+  let session: PoolSession | undefined;
   return {
     name: "cluster",
     capabilities: {
@@ -68,12 +68,12 @@ export function cluster(options: ClusterOptions): Backend {
       refuses: REFUSED,
     },
     get chunkMs() {
-      return session?.pace.chunkMs;
+      return session?.chunkDuration.chunkMs;
     },
-    start: (spec, events) => (session as Session).openLane(spec, events),
+    start: (spec, events) => (session as PoolSession).startWorker(spec, events),
     attach(pool) {
       if (session?.isOpen) throw new TypeError("Cannot give one cluster() to two open pools. Call cluster() for each");
-      session = new Session(site, root, pool);
+      session = new PoolSession(config, root, pool);
       return session;
     },
   };

@@ -1,15 +1,15 @@
 import { folderUrl } from "../../../runtime/hosts/command.ts";
 import { host } from "../../../runtime/hosts/host.ts";
 import { preview } from "../../base/preview.ts";
+import { type ClusterConfig, configOf } from "../config.ts";
 import { DEFAULT_QUEUE, QUEUE_NAME, QUEUE_NAME_RULE } from "../names.ts";
 import { REDIS_URL_RULE, RedisAddress } from "../redis_address.ts";
-import { type Site, siteOf } from "../site.ts";
 import type { ClusterOptions } from "./cluster.ts";
 
 const KNOWN = ["redis", "secret", "queue", "root"];
 
 /** Unlike other options, a bad `redis` or `secret` is not quoted in the error. */
-export function readOptions(options: ClusterOptions): { site: Site; root: string } {
+export function readOptions(options: ClusterOptions): { config: ClusterConfig; root: string } {
   if (typeof options !== "object" || options === null) refuse("it takes options: cluster({ redis, secret })");
   const unknown = Object.keys(options).find((key) => !KNOWN.includes(key));
   if (unknown !== undefined) refuse(`${preview([unknown])} is not one of its options: use ${KNOWN.join(", ")}`);
@@ -25,7 +25,7 @@ export function readOptions(options: ClusterOptions): { site: Site; root: string
   if (root !== undefined && typeof root !== "string" && !(root instanceof URL && root.protocol === "file:")) {
     refuse(`root must be a folder's path or file: URL: current value is ${preview([root])}`);
   }
-  return { site: siteOf(address, queue, secret), root: folderUrl(root) };
+  return { config: configOf(address, queue, secret), root: folderUrl(root) };
 }
 
 function refuse(reason: string): never {

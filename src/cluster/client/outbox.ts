@@ -1,10 +1,10 @@
 import { atEndOfTick } from "../../../runtime/hosts/end_of_tick.ts";
+import type { ClusterConfig } from "../config.ts";
 import { gatherWrites, isRefusal } from "../connect.ts";
 import { Field, jobIdOf, Place } from "../names.ts";
 import type { Notice } from "../protocol.ts";
-import type { Site } from "../site.ts";
-import { BEAT_MS, SESSION_MS } from "../timing.ts";
-import type { Line } from "./line.ts";
+import { HEARTBEAT_MS, SESSION_MS } from "../timing.ts";
+import type { RedisConnections } from "./redis_connections.ts";
 
 /** BullMQ's priorities run from 1, the first to start, to 2 ** 21 - 1. Our 0 is in the middle. */
 const MIDDLE_PRIORITY = 2 ** 20;
@@ -24,9 +24,9 @@ export interface OutboxEvents {
 
 /** All that a pool writes to Redis. What one tick asks for goes out together: data first, then the jobs that need it. */
 export class Outbox {
-  readonly #site: Site;
+  readonly #config: ClusterConfig;
   readonly #session: string;
-  readonly #line: Line;
+  readonly #connections: RedisConnections;
   readonly #events: OutboxEvents;
   /** An envelope to store, or undefined to delete. */
   readonly #fields = new Map<string, Buffer | undefined>();
@@ -40,16 +40,16 @@ export class Outbox {
   #lastAdd: Promise<unknown> = Promise.resolve();
   #lastFlush: Promise<unknown> = Promise.resolve();
 
-  constructor(site: Site, session: string, line: Line, events: OutboxEvents) {
-    this.#site = site;
+  constructor(config: ClusterConfig, session: string, connections: RedisConnections, events: OutboxEvents) {
+    this.#config = config;
     this.#session = session;
-    this.#line = line;
+    this.#connections = connections;
     this.#events = events;
   }
 
   /** Copies the messages at once. Throws if they are too large. */
   store(field: string, messages: readonly object[]): void {
-    this.#fields.set(field, this.#site.envelopes.seal(Place.field(this.#session, field), messages));
+    this.#fields.set(field, this.#config.envelopes.seal(Place.field(this.#session, field), messages));
     this.#schedule();
   }
 
@@ -83,17 +83,17 @@ export class Outbox {
     return this.#lastFlush;
   }
 
-  /** Resolves once workers have stopped the jobs that were withdrawn, or after a beat: a dead worker never does. */
+  /** Resolves once workers have stopped the jobs that were withdrawn, or after a heartbeat: a dead worker never does. */
   async stopped(): Promise<void> {
     const keys = this.#stopping.map((job) => this.jobKey(job));
-    const end = performance.now() + BEAT_MS;
-    while (keys.length > 0 && performance.now() < end && (await this.#line.writer.exists(keys)) > 0) {
+    const end = performance.now() + HEARTBEAT_MS;
+    while (keys.length > 0 && performance.now() < end && (await this.#connections.writer.exists(keys)) > 0) {
       await new Promise((resolve) => setTimeout(resolve, STOP_POLL_MS));
     }
   }
 
   jobKey(job: number): string {
-    return this.#line.queue.toKey(this.#jobId(job));
+    return this.#connections.queue.toKey(this.#jobId(job));
   }
 
   #jobId(job: number): string {
@@ -110,18 +110,18 @@ export class Outbox {
     this.#isDue = false;
     const jobs = [...this.#jobs.keys()];
     if (jobs.length > 0) atEndOfTick(() => this.#limitLives(jobs));
-    gatherWrites(this.#line.writer);
+    gatherWrites(this.#connections.writer);
     // A write that the connection lost needs no handling here: the audit finds its jobs missing.
     const writes = [this.#writeFields(), this.#addJobs(jobs), this.#removeJobs()].map((write) =>
       write.catch((error) => isRefusal(error) && this.#events.refused(error)),
     );
-    this.#lastFlush = this.#line.complete(Promise.all([this.#lastFlush, ...writes]).then(() => {}));
+    this.#lastFlush = this.#connections.complete(Promise.all([this.#lastFlush, ...writes]).then(() => {}));
   }
 
   async #writeFields(): Promise<void> {
-    const { keys, envelopes } = this.#site;
+    const { keys, envelopes } = this.#config;
     const key = keys.session(this.#session);
-    const { writer } = this.#line;
+    const { writer } = this.#connections;
     const writes = [...this.#fields].map(([field, value]) =>
       value ? writer.hset(key, field, value) : writer.hdel(key, field),
     );
@@ -137,18 +137,18 @@ export class Outbox {
     if (jobs.length === 0) return;
     const entries = [...this.#jobs].map(([job, priority]) => {
       const jobId = this.#jobId(job);
-      const ticket = this.#site.envelopes.seal(Place.ticket(jobId), [{ session: this.#session, job }]);
+      const ticket = this.#config.envelopes.seal(Place.ticket(jobId), [{ session: this.#session, job }]);
       return { name: "chunk", data: ticket.toString("base64"), opts: { jobId, priority: bullPriority(priority) } };
     });
     this.#jobs.clear();
-    const adding = this.#line.queue.addBulk(entries).finally(() => this.#events.posted(jobs));
+    const adding = this.#connections.queue.addBulk(entries).finally(() => this.#events.posted(jobs));
     this.#lastAdd = adding.catch(() => {});
     await adding;
   }
 
-  /** BullMQ's jobs never expire, and a dead client's must. Should this come before a job, the next beat does it. */
+  /** BullMQ's jobs never expire, and a dead client's must. Should this come before a job, the next heartbeat does it. */
   #limitLives(jobs: number[]): void {
-    for (const job of jobs) this.#line.writer.pexpire(this.jobKey(job), SESSION_MS).catch(() => {});
+    for (const job of jobs) this.#connections.writer.pexpire(this.jobKey(job), SESSION_MS).catch(() => {});
   }
 
   /** BullMQ leaves a job that a worker holds; the worker ends that one. */
@@ -156,7 +156,7 @@ export class Outbox {
     const jobs = this.#withdrawn.splice(0);
     if (jobs.length === 0) return;
     await this.#lastAdd;
-    const removed = await Promise.all(jobs.map((job) => this.#line.queue.remove(this.#jobId(job))));
+    const removed = await Promise.all(jobs.map((job) => this.#connections.queue.remove(this.#jobId(job))));
     this.#stopping = [...this.#stopping, ...jobs.filter((_, i) => !removed[i])].slice(-MOST_STOPPING);
   }
 }

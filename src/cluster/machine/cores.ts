@@ -1,29 +1,29 @@
 import { plainContext } from "../../codec/context.ts";
 import { packThrown } from "../../codec/writer.ts";
 import type { FromWorker } from "../../protocol/messages.ts";
-import type { Delivery, Load } from "./delivery.ts";
-import { type Blueprint, Seat } from "./seat.ts";
+import type { ActiveJob, LoadedChunk } from "./active_job.ts";
+import { type ProcessSetup, WorkerProcess } from "./worker_process.ts";
 
 /** Each pool has its own processes, for its own `init` and `shared`. This many stay warm on a core. */
-const MOST_SEATS_KEPT = 4;
+const MOST_PROCESSES_KEPT = 4;
 
 /** A chunk that is ready for a core. */
 export interface Placement {
   session: string;
-  delivery: Delivery;
-  load: Load;
-  blueprint: Blueprint;
+  active: ActiveJob;
+  load: LoadedChunk;
+  processSetup: ProcessSetup;
   output(messages: FromWorker[]): void;
 }
 
-/** The seats of one core, by session. */
-type Core = Map<string, Seat>;
+/** The processes of one core, by session. */
+type Core = Map<string, WorkerProcess>;
 
 /** Decides which core runs a chunk. A core takes one at a time, and another only while all that it has is awaiting. */
 export class Cores {
   readonly #cores: Core[];
   /** With their sessions: all that are open, also those that have left their core. */
-  readonly #seats = new Map<Seat, string>();
+  readonly #processes = new Map<WorkerProcess, string>();
   readonly #onRoom: () => void;
   #waiting: Placement[] = [];
 
@@ -34,7 +34,7 @@ export class Cores {
 
   /** How many more chunks could start now. */
   get room(): number {
-    return this.#cores.filter(hasRoom).length - this.#waiting.filter(({ delivery }) => !delivery.isOver).length;
+    return this.#cores.filter(hasRoom).length - this.#waiting.filter(({ active }) => !active.isOver).length;
   }
 
   add(placement: Placement): void {
@@ -42,13 +42,13 @@ export class Cores {
     this.#placeWaiting();
   }
 
-  seatsOf(session: string): Seat[] {
-    return [...this.#seats].flatMap(([seat, owner]) => (owner === session ? [seat] : []));
+  processesOf(session: string): WorkerProcess[] {
+    return [...this.#processes].flatMap(([child, owner]) => (owner === session ? [child] : []));
   }
 
   #placeWaiting(): void {
     for (const placement of this.#waiting.splice(0)) {
-      if (placement.delivery.isOver) continue;
+      if (placement.active.isOver) continue;
       const core = this.#choose(placement);
       if (core) this.#start(core, placement);
       else this.#waiting.push(placement);
@@ -58,38 +58,38 @@ export class Cores {
   /** An idle core with the pool's process on it, else any idle core, else one that is only awaiting. */
   #choose({ session, load }: Placement): Core | undefined {
     const open = this.#cores.filter(hasRoom);
-    const idle = open.filter((core) => [...core.values()].every((seat) => seat.isIdle));
+    const idle = open.filter((core) => [...core.values()].every((child) => child.isIdle));
     const shareable = (core: Core): boolean => !load.alone || (core.get(session)?.isIdle ?? true);
     const longestUnused = (a: Core, b: Core): number => (a.get(session)?.usedAt ?? 0) - (b.get(session)?.usedAt ?? 0);
     return idle.find((core) => core.has(session)) ?? idle[0] ?? open.filter(shareable).sort(longestUnused)[0];
   }
 
-  #start(core: Core, { session, delivery, load, blueprint, output }: Placement): void {
-    let seat = core.get(session);
-    if (!seat) {
+  #start(core: Core, { session, active, load, processSetup, output }: Placement): void {
+    let child = core.get(session);
+    if (!child) {
       const change = (): void => {
-        if (seat?.hasLeftCore && core.get(session) === seat) core.delete(session);
-        if (seat?.isClosed) this.#seats.delete(seat);
+        if (child?.hasLeftCore && core.get(session) === child) core.delete(session);
+        if (child?.isClosed) this.#processes.delete(child);
         this.#placeWaiting();
         this.#onRoom();
       };
       try {
-        seat = new Seat(this.#cores.indexOf(core), blueprint, { change, output });
+        child = new WorkerProcess(this.#cores.indexOf(core), processSetup, { change, output });
       } catch (error) {
-        delivery.end({ kind: "failed" }, packThrown(error, plainContext(false)));
+        active.end({ kind: "failed" }, packThrown(error, plainContext(false)));
         return;
       }
-      core.set(session, seat);
-      this.#seats.set(seat, session);
+      core.set(session, child);
+      this.#processes.set(child, session);
     }
-    seat.run(delivery, load);
-    if (core.size <= MOST_SEATS_KEPT) return;
+    child.run(active, load);
+    if (core.size <= MOST_PROCESSES_KEPT) return;
     const [oldest] = [...core.values()].filter((other) => other.isIdle).sort((a, b) => a.usedAt - b.usedAt);
     oldest?.close();
   }
 }
 
 function hasRoom(core: Core): boolean {
-  for (const seat of core.values()) if (!seat.hasRoom) return false;
+  for (const child of core.values()) if (!child.hasRoom) return false;
   return true;
 }

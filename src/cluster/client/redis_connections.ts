@@ -1,15 +1,15 @@
 import type { Queue } from "bullmq";
 import type { Redis } from "ioredis";
 import { host } from "../../../runtime/hosts/host.ts";
+import type { ClusterConfig } from "../config.ts";
 import { connect, hangUp } from "../connect.ts";
 import { loadPeers } from "../peers.ts";
-import type { Site } from "../site.ts";
 
 /** Nothing here reads BullMQ's stream of events, which would otherwise keep 10,000. */
 const EVENTS_KEPT = 100;
 
 /** A pool's two connections to Redis. They keep the program alive, and ride out outages, only while they are needed. */
-export class Line {
+export class RedisConnections {
   readonly writer: Redis;
   /** It blocks on the inbox, so it carries nothing that is in a hurry. */
   readonly reader: Redis;
@@ -19,29 +19,29 @@ export class Line {
   #isClosed = false;
   #hasWarned = false;
 
-  static async open(site: Site): Promise<Line> {
+  static async open(config: ClusterConfig): Promise<RedisConnections> {
     const peers = await loadPeers();
-    let line: Line | undefined;
-    const keepsTrying = (): boolean => line === undefined || (line.#hasWork && !line.#isClosed);
-    const writer = await connect(peers, site.address, keepsTrying);
+    let connections: RedisConnections | undefined;
+    const keepsTrying = (): boolean => connections === undefined || (connections.#hasWork && !connections.#isClosed);
+    const writer = await connect(peers, config.address, keepsTrying);
     try {
-      const reader = await connect(peers, site.address, keepsTrying);
-      const queue = new peers.Queue<string>(site.keys.bullQueue, {
+      const reader = await connect(peers, config.address, keepsTrying);
+      const queue = new peers.Queue<string>(config.keys.bullQueue, {
         connection: writer,
-        prefix: site.keys.bullPrefix,
+        prefix: config.keys.bullPrefix,
         streams: { events: { maxLen: EVENTS_KEPT } },
         // The workers make this check, and warn of a Redis that evicts keys.
         skipVersionCheck: true,
       });
-      line = new Line(site, writer, reader, queue);
-      return line;
+      connections = new RedisConnections(config, writer, reader, queue);
+      return connections;
     } catch (error) {
       await hangUp(writer);
       throw error;
     }
   }
 
-  private constructor({ address }: Site, writer: Redis, reader: Redis, queue: Queue<string>) {
+  private constructor({ address }: ClusterConfig, writer: Redis, reader: Redis, queue: Queue<string>) {
     this.writer = writer;
     this.reader = reader;
     this.queue = queue;

@@ -7,19 +7,19 @@ import { unpackOne } from "../../codec/reader.ts";
 import { packOne, packThrown } from "../../codec/writer.ts";
 import type { FromWorker, Start, ToWorker } from "../../protocol/messages.ts";
 import type { Definition, Ending, ItemAbort, Setup } from "../protocol.ts";
-import type { Delivery, Load } from "./delivery.ts";
-import { Warden } from "./warden.ts";
+import type { ActiveJob, LoadedChunk } from "./active_job.ts";
+import { ProcessSupervisor } from "./process_supervisor.ts";
 
 const PLAIN = plainContext(false);
 
 /** All that it takes to start a process for a pool. */
-export interface Blueprint {
+export interface ProcessSetup {
   setup: Setup;
   start: Start;
   initDefinitions: Definition[];
 }
 
-export interface SeatEvents {
+export interface ProcessEvents {
   /** It may have room now, or be closed. */
   change(): void;
   /** What the process printed. */
@@ -27,8 +27,8 @@ export interface SeatEvents {
 }
 
 interface Running {
-  delivery: Delivery;
-  load: Load;
+  active: ActiveJob;
+  load: LoadedChunk;
   /** Items that have been neither reported nor handed back. */
   left: number;
   isAwaiting: boolean;
@@ -43,13 +43,13 @@ interface Running {
  * One pool's process on one core. It passes messages on without decoding a value. A process, not a thread: it can
  * always be stopped, and nothing that a task does to it reaches the locks that this program holds.
  */
-export class Seat {
+export class WorkerProcess {
   isClosed = false;
   /** It is closed, or only finishing what it has. */
   hasLeftCore = false;
   usedAt = 0;
   readonly #link: Link;
-  readonly #events: SeatEvents;
+  readonly #events: ProcessEvents;
   readonly #concurrency: number;
   readonly #known = new Set<number>();
   readonly #running = new Map<number, Running>();
@@ -58,9 +58,9 @@ export class Seat {
   /** What waits for the process to be up and initialised; undefined once it is. */
   #held: ToWorker[] | undefined = [];
   #lastJob = 0;
-  readonly #warden = new Warden({
+  readonly #supervisor = new ProcessSupervisor({
     size: () => this.#running.size,
-    isWanted: () => [...this.#running.values()].some((each) => !each.delivery.isOver && each.left > each.unwanted.size),
+    isWanted: () => [...this.#running.values()].some((each) => !each.active.isOver && each.left > each.unwanted.size),
     ping: () => this.#send([{ kind: "ping" }]),
     timeOut: (job) => this.#timeOut(job),
     condemn: () => {
@@ -71,7 +71,7 @@ export class Seat {
   });
 
   /** Throws if the runtime cannot start processes. */
-  constructor(workerId: number, { setup, start, initDefinitions }: Blueprint, events: SeatEvents) {
+  constructor(workerId: number, { setup, start, initDefinitions }: ProcessSetup, events: ProcessEvents) {
     this.#events = events;
     this.#concurrency = start.concurrency;
     this.#init = setup.init;
@@ -101,10 +101,10 @@ export class Seat {
     return this.#running.has(job);
   }
 
-  run(delivery: Delivery, load: Load): void {
-    const { job, earlyAborts } = delivery;
+  run(active: ActiveJob, load: LoadedChunk): void {
+    const { job, earlyAborts } = active;
     const left = load.run.packet.count;
-    this.#running.set(job, { delivery, load, left, isAwaiting: false, unsent: [], unwanted: new Set(), reported: [] });
+    this.#running.set(job, { active, load, left, isAwaiting: false, unsent: [], unwanted: new Set(), reported: [] });
     this.#lastJob = job;
     this.usedAt = performance.now();
     // In the same list as the chunk, so that these items are skipped and need no grace.
@@ -118,14 +118,14 @@ export class Seat {
     this.#send([{ kind: "abort", chunk: job, offset, packet }]);
     if (this.#held) return;
     running.unwanted.add(offset);
-    this.#warden.giveGrace(() => this.#running.has(job) && running.unwanted.has(offset));
+    this.#supervisor.giveGrace(() => this.#running.has(job) && running.unwanted.has(offset));
   }
 
-  /** For a chunk whose delivery is over. */
+  /** For a chunk whose active is over. */
   withdraw(job: number, reason: Packet | undefined): void {
     if (this.#held) {
       this.#held = this.#held.filter((message) => !("chunk" in message) || message.chunk !== job);
-      this.#running.get(job)?.delivery.abandon();
+      this.#running.get(job)?.active.abandon();
       this.#running.delete(job);
       this.#lastJob = [...this.#running.keys()].at(-1) ?? 0;
       this.#events.change();
@@ -133,8 +133,8 @@ export class Seat {
     }
     const packet = reason ?? packThrown(new DOMException("The task was stopped", "AbortError"), PLAIN);
     this.#send([{ kind: "abort", chunk: job, offset: -1, packet }]);
-    this.#warden.stopClock(job);
-    this.#warden.giveGrace(() => this.#running.has(job));
+    this.#supervisor.stopClock(job);
+    this.#supervisor.giveGrace(() => this.#running.has(job));
   }
 
   forget(id: number): void {
@@ -145,9 +145,9 @@ export class Seat {
     if (this.isClosed) return;
     this.isClosed = this.hasLeftCore = true;
     clearTimeout(this.#initTimer);
-    this.#warden.dismiss();
+    this.#supervisor.dismiss();
     void this.#link.kill();
-    for (const { delivery, unsent } of this.#running.values()) delivery.report(unsent, ending, packet);
+    for (const { active, unsent } of this.#running.values()) active.report(unsent, ending, packet);
     this.#running.clear();
     this.#events.change();
   }
@@ -166,8 +166,8 @@ export class Seat {
     for (const [job, running] of this.#running) {
       if (running.left <= 0) {
         this.#running.delete(job);
-        running.delivery.report(running.unsent, { kind: "finished" });
-      } else if (running.unsent.length > 0) running.delivery.report(running.unsent.splice(0));
+        running.active.report(running.unsent, { kind: "finished" });
+      } else if (running.unsent.length > 0) running.active.report(running.unsent.splice(0));
     }
     this.#events.change();
   }
@@ -180,7 +180,7 @@ export class Seat {
     } else if (message.kind === "fatal") this.#crash({ exitCode: message.exitCode, signal: null }, message.packet);
     else if (message.kind === "output") this.#events.output([message]);
     else if (message.kind === "hungry") this.#noteHunger(message.chunk);
-    else if (message.kind === "pong") this.#warden.pong();
+    else if (message.kind === "pong") this.#supervisor.pong();
     else this.#note(message);
   }
 
@@ -188,15 +188,15 @@ export class Seat {
     const running = this.#running.get(message.chunk);
     if (!running) return;
     const { chunk, timeout } = running.load.run;
-    if (message.kind === "awaiting") this.#warden.awaiting(chunk);
+    if (message.kind === "awaiting") this.#supervisor.awaiting(chunk);
     else if (message.kind !== "started") this.#settle(running, message);
-    else if (!running.delivery.isOver) this.#warden.started(chunk, timeout);
+    else if (!running.active.isOver) this.#supervisor.started(chunk, timeout);
   }
 
   /** For items that are done, handed back or refused. */
   #settle(running: Running, message: FromWorker): void {
     const { chunk, packet } = running.load.run;
-    this.#warden.stopClock(chunk);
+    this.#supervisor.stopClock(chunk);
     running.unsent.push(message);
     const offset = "offset" in message ? message.offset : 0;
     const count = message.kind === "done" ? message.packet.count : packet.count - offset;
@@ -206,10 +206,10 @@ export class Seat {
   }
 
   #timeOut(job: number): void {
-    const { delivery, load, unsent } = this.#running.get(job) as Running;
+    const { active, load, unsent } = this.#running.get(job) as Running;
     const reason = new Error(`The task ran longer than its timeout of ${load.run.timeout} ms`);
     reason.name = "TimeoutError";
-    delivery.report(unsent, { kind: "timeout" });
+    active.report(unsent, { kind: "timeout" });
     this.withdraw(job, packThrown(reason, PLAIN));
   }
 

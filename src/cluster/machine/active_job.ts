@@ -6,14 +6,14 @@ import type { Definition, Ending, ItemAbort, ReportHeader } from "../protocol.ts
 export type Reply = (header: Omit<ReportHeader, "worker" | "host">, messages: FromWorker[]) => void;
 
 /** A chunk with all that it needs, checked and ready to run. */
-export interface Load {
+export interface LoadedChunk {
   run: Run;
   alone: boolean;
   definitions: Definition[];
 }
 
 /** One job, from when this machine takes it until it has no more to say about it. */
-export class Delivery {
+export class ActiveJob {
   readonly job: number;
   /** Resolves when this machine is done with it. */
   readonly over: Promise<void>;

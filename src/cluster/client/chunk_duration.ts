@@ -14,7 +14,7 @@ export function chunkMsFor(pingMs: number, cores: number): number {
 }
 
 /** Follows the round trip to Redis and the size of the cluster. */
-export class Pace {
+export class ChunkDuration {
   chunkMs: number = LEAST_CHUNK_MS;
   #samples: number[] = [];
 

@@ -7,8 +7,8 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 type Timer = ReturnType<typeof setTimeout>;
 
-/** What a warden needs of the process that it watches. */
-export interface Ward {
+/** What a supervisor needs of the process that it watches. */
+export interface Supervised {
   /** How many chunks it holds. */
   size(): number;
   /** Whether it holds an item that someone still waits for. */
@@ -24,8 +24,8 @@ export interface Ward {
  * Keeps the clocks of one process: timeouts, and the grace of items that were told to stop. Only this machine knows
  * which chunks share a process, and its clocks do not run on through an outage of Redis.
  */
-export class Warden {
-  readonly #ward: Ward;
+export class ProcessSupervisor {
+  readonly #supervised: Supervised;
   /** "overdue" is an awaiting item whose time is up, which may be no fault of its own. */
   readonly #clocks = new Map<number, { state: "computing" | "awaiting" | "overdue"; timer: Timer }>();
   /** Each with a test of whether its item still runs. */
@@ -33,8 +33,8 @@ export class Warden {
   #pongTimer: Timer | undefined;
   #isCondemned = false;
 
-  constructor(ward: Ward) {
-    this.#ward = ward;
+  constructor(supervised: Supervised) {
+    this.#supervised = supervised;
   }
 
   started(job: number, timeout: number): void {
@@ -58,8 +58,8 @@ export class Warden {
       this.#graces.delete(timer);
       if (!lingers()) return;
       this.#isCondemned = true;
-      if (!this.#ward.isWanted()) return this.#ward.kill();
-      this.#ward.condemn();
+      if (!this.#supervised.isWanted()) return this.#supervised.kill();
+      this.#supervised.condemn();
       this.#ping();
       this.giveGrace(() => true);
     }, GRACE_MS);
@@ -69,7 +69,7 @@ export class Warden {
   pong(): void {
     clearTimeout(this.#pongTimer);
     this.#pongTimer = undefined;
-    for (const [job, { state }] of this.#clocks) if (state === "overdue") this.#ward.timeOut(job);
+    for (const [job, { state }] of this.#clocks) if (state === "overdue") this.#supervised.timeOut(job);
   }
 
   dismiss(): void {
@@ -80,7 +80,7 @@ export class Warden {
   #expire(job: number): void {
     const clock = this.#clocks.get(job);
     if (!clock) return;
-    if (clock.state === "computing" || this.#ward.size() === 1) this.#ward.timeOut(job);
+    if (clock.state === "computing" || this.#supervised.size() === 1) this.#supervised.timeOut(job);
     else {
       clock.state = "overdue";
       this.#ping();
@@ -89,7 +89,7 @@ export class Warden {
 
   #ping(): void {
     if (this.#pongTimer !== undefined) return;
-    this.#ward.ping();
+    this.#supervised.ping();
     this.#pongTimer = setTimeout(() => this.#onSilence(), PONG_MS);
   }
 
@@ -101,6 +101,6 @@ export class Warden {
     // The culprit may be one whose own clock, or grace, is still running.
     const hasGrace = !this.#isCondemned && [...this.#graces.values()].some((lingers) => lingers());
     if (hasGrace || states.includes("computing")) this.#pongTimer = setTimeout(() => this.#onSilence(), PONG_MS);
-    else this.#ward.kill();
+    else this.#supervised.kill();
   }
 }

@@ -5,13 +5,13 @@ import { unpackOne } from "../../codec/reader.ts";
 import { packThrown } from "../../codec/writer.ts";
 import { printTaskOutput } from "../../monitor/output.ts";
 import { type FromWorker, type Run, RunFlag, type Start } from "../../protocol/messages.ts";
+import type { ClusterConfig } from "../config.ts";
 import { explainMissingModule } from "../module_paths.ts";
 import { Field } from "../names.ts";
 import type { Ending, ItemAbort, Report, ReportHeader, Setup, StoredChunk } from "../protocol.ts";
-import type { Site } from "../site.ts";
-import { Library } from "./library.ts";
-import type { Line } from "./line.ts";
+import { DefinitionStore } from "./definition_store.ts";
 import { Outbox } from "./outbox.ts";
+import type { RedisConnections } from "./redis_connections.ts";
 
 const PLAIN = plainContext(false);
 /** Chance does not lose the same chunk this often: it takes its machine down, or something keeps altering it. */
@@ -38,8 +38,8 @@ interface Posted {
 }
 
 /** The chunks that a pool has out in the cluster. Each ends exactly once: reported in full, withdrawn, or lost. */
-export class Dispatch {
-  readonly library: Library;
+export class PostedChunks {
+  readonly definitions: DefinitionStore;
   readonly outbox: Outbox;
   readonly #session: string;
   readonly #posted = new Map<number, Posted>();
@@ -52,16 +52,17 @@ export class Dispatch {
   #setup: Setup = {};
   #lastJob = 0;
 
-  constructor(site: Site, session: string, root: string, line: Line, pool: PoolControl) {
+  constructor(config: ClusterConfig, session: string, root: string, connections: RedisConnections, pool: PoolControl) {
     this.#session = session;
-    this.library = new Library(root, (id) => {
+    this.definitions = new DefinitionStore(root, (id) => {
       if (this.#stored.delete(Field.definition(id))) this.outbox.erase(Field.definition(id));
     });
-    this.outbox = new Outbox(site, session, line, {
+    this.outbox = new Outbox(config, session, connections, {
       posted: (jobs) => {
         for (const posted of jobs.flatMap((job) => this.#posted.get(job) ?? [])) posted.isInRedis = true;
       },
-      refused: (error) => pool.fail(new Error(`Cannot use Redis at ${site.address}: ${site.address.explain(error)}`)),
+      refused: (error) =>
+        pool.fail(new Error(`Cannot use Redis at ${config.address}: ${config.address.explain(error)}`)),
     });
   }
 
@@ -79,10 +80,10 @@ export class Dispatch {
 
   setInit(routine: number, timeout: number | undefined): void {
     if (this.#setup.init) return;
-    this.library.hold(routine);
+    this.definitions.hold(routine);
     this.#setup.init = {
       routine,
-      needs: this.library.needsOf(routine),
+      needs: this.definitions.needsOf(routine),
       timeout: Number.isFinite(timeout) ? timeout : undefined,
     };
   }
@@ -91,9 +92,9 @@ export class Dispatch {
   post(run: Run, sender: Sender): number {
     const job = ++this.#lastJob;
     const { chunk, routine, start } = run;
-    const needs = this.library.needsOf(routine);
+    const needs = this.definitions.needsOf(routine);
     const generation = this.#generation;
-    this.library.hold(routine);
+    this.definitions.hold(routine);
     this.#posted.set(job, {
       sender,
       chunk,
@@ -108,7 +109,7 @@ export class Dispatch {
     try {
       this.#storeOnce(Field.setup, [this.#setup, this.#start as Start]);
       for (const id of [...(this.#setup.init?.needs ?? []), ...needs]) {
-        this.#storeOnce(Field.definition(id), [this.library.get(id)]);
+        this.#storeOnce(Field.definition(id), [this.definitions.get(id)]);
       }
       const stored: StoredChunk = [
         { needs, alone: (run.flags & RunFlag.alone) !== 0 },
@@ -225,7 +226,7 @@ export class Dispatch {
 
   #remove(job: number): Posted | undefined {
     const posted = this.#posted.get(job);
-    if (this.#posted.delete(job)) this.library.release((posted as Posted).routine);
+    if (this.#posted.delete(job)) this.definitions.release((posted as Posted).routine);
     return posted;
   }
 

@@ -7,7 +7,7 @@ interface Entry {
 }
 
 /** A pool's functions and scopes, once each, for as long as a lane, a chunk or another definition holds them. */
-export class Library {
+export class DefinitionStore {
   readonly #entries = new Map<number, Entry>();
   readonly #root: string;
   readonly #onDrop: (id: number) => void;

@@ -3,9 +3,9 @@ import type { Redis } from "ioredis";
 import { within } from "../connect.ts";
 import type { Keys } from "../names.ts";
 import type { Peers } from "../peers.ts";
-import { BEAT_MS, LOCK_MS, RECONNECT_MS, STALL_CHECK_MS } from "../timing.ts";
+import { HEARTBEAT_MS, LOCK_MS, RECONNECT_MS, STALL_CHECK_MS } from "../timing.ts";
 
-export interface IntakeEvents {
+export interface FetcherEvents {
   /** How many more jobs could start now. */
   room(): number;
   /** The job stays locked until this resolves. */
@@ -17,16 +17,16 @@ export interface IntakeEvents {
  * Takes jobs from BullMQ, in its manual mode: a job is fetched only when a core can start it, so none waits here while
  * another machine is idle. The automatic mode has a fixed concurrency, which cannot follow tasks that await.
  */
-export class Intake {
+export class JobFetcher {
   readonly #worker: Worker;
-  readonly #events: IntakeEvents;
+  readonly #events: FetcherEvents;
   readonly #active = new Map<Job, Promise<void>>();
   #loop: Promise<void> | undefined;
   #wake: (() => void) | undefined;
   #isStopping = false;
   #tokens = 0;
 
-  constructor(peers: Peers, connection: Redis, keys: Keys, events: IntakeEvents) {
+  constructor(peers: Peers, connection: Redis, keys: Keys, events: FetcherEvents) {
     // BullMQ throws on data that is not JSON, and the job would come back for ever. This way it is refused like any other.
     class TolerantWorker extends peers.Worker {
       protected override createJob(json: JobJson, id: string): Job {
@@ -43,7 +43,7 @@ export class Intake {
       prefix: keys.bullPrefix,
       lockDuration: LOCK_MS,
       stalledInterval: STALL_CHECK_MS,
-      drainDelay: BEAT_MS / 1000,
+      drainDelay: HEARTBEAT_MS / 1000,
       removeOnComplete: { count: 0 },
     });
     this.#worker.on("error", events.error);
@@ -74,7 +74,7 @@ export class Intake {
   /** Past the length of a lock there is no use in waiting for Redis: the jobs are someone else's by then. */
   async close(): Promise<void> {
     await within(LOCK_MS, Promise.all(this.#active.values()));
-    await within(BEAT_MS, this.#worker.close(true));
+    await within(HEARTBEAT_MS, this.#worker.close(true));
   }
 
   async #fetchAll(): Promise<void> {

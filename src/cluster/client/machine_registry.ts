@@ -1,24 +1,24 @@
 import { host } from "../../../runtime/hosts/host.ts";
 import { fromBase64 } from "../../../runtime/hosts/signing.ts";
+import type { ClusterConfig } from "../config.ts";
 import { Rejection } from "../envelope.ts";
 import { Place } from "../names.ts";
 import { FORMAT_VERSION, type Presence } from "../protocol.ts";
-import type { Site } from "../site.ts";
-import { BEAT_MS } from "../timing.ts";
+import { HEARTBEAT_MS } from "../timing.ts";
 
-/** After a restart of Redis every worker is back within a beat. Only past that does an absence mean anything. */
-const PATIENCE_MS = 2 * BEAT_MS;
+/** After a restart of Redis every worker is back within a heartbeat. Only past that does an absence mean anything. */
+const PATIENCE_MS = 2 * HEARTBEAT_MS;
 
 /** Counts the cores that serve a queue, and explains when there are none. */
-export class Census {
+export class MachineRegistry {
   cores = 0;
-  readonly #site: Site;
+  readonly #config: ClusterConfig;
   #entries = new Map<string, Presence | Rejection>();
   #emptySince: number | undefined;
   #hasExplained = false;
 
-  constructor(site: Site) {
-    this.#site = site;
+  constructor(config: ClusterConfig) {
+    this.#config = config;
   }
 
   /** Gives an error if work is waiting and the only workers are ones that can never take it. */
@@ -39,12 +39,12 @@ export class Census {
   }
 
   #open(entry: string): Presence | Rejection {
-    const contents = this.#site.envelopes.open<[Presence]>(Place.presence, fromBase64(entry));
+    const contents = this.#config.envelopes.open<[Presence]>(Place.presence, fromBase64(entry));
     return contents instanceof Rejection ? contents : contents[0];
   }
 
   #mismatch({ version }: Rejection): Error {
-    const { queue, address } = this.#site;
+    const { queue, address } = this.#config;
     const reason =
       version === undefined
         ? "have a different secret. Give cluster() the secret that they have in ALLCORES_SECRET"
@@ -55,7 +55,7 @@ export class Census {
   #explainWait(): void {
     if (this.#hasExplained) return;
     this.#hasExplained = true;
-    const { queue, address } = this.#site;
+    const { queue, address } = this.#config;
     const command = `ALLCORES_SECRET=… npx allcores worker --redis ${address} --queue ${queue}`;
     host.write("stderr", `allcores: waiting for a worker on queue "${queue}" at ${address}. Start one: ${command}\n`);
   }
