@@ -31,6 +31,10 @@ export interface Extras {
   scope?: Scope;
   args?: unknown[];
   defaults?: object;
+  /** More functions that are prepared with the first, under the same scope. */
+  others?: AnyFunction[];
+  /** Values that the function will be called with. The classes of instances among them come along where they are needed. */
+  inputs?: readonly unknown[];
 }
 
 const NATIVE = /\{\s*\[native code\]\s*\}\s*$/;
@@ -42,6 +46,8 @@ export class Capture {
   readonly values: unknown[] = [];
   readonly parts: CapturedPart[] = [];
   readonly units: CapturedUnit[] = [];
+  /** The part of each of `Extras.others`. */
+  readonly others: number[] | undefined;
   readonly #data: FunctionData;
   readonly #partOf = new Map<object, number>();
   /** The unit of each list of values, so that a function met inside one joins that unit. */
@@ -49,11 +55,12 @@ export class Capture {
   #currentUnit = 0;
 
   /** Throws a TypeError for a function that cannot travel. */
-  constructor(fn: AnyFunction, { scope, args, defaults }: Extras, site: CallSite) {
+  constructor(fn: AnyFunction, { scope, args, defaults, others }: Extras, site: CallSite) {
     this.#data = { scopes: [], fields: [], args, defaults };
     const mark = marks.scoped.get(fn);
     const scopes = [...(scope ? [scope] : []), ...(mark?.scopes ?? [])];
     this.#addScoped(fn, mark?.fn ?? fn, scopes, mark?.site ?? site);
+    this.others = others?.map((other) => this.#add(other, 0));
   }
 
   get hasData(): boolean {

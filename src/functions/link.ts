@@ -17,19 +17,21 @@ const WHOLE_CLASS =
 
 export function link(capture: Capture, name: string): Program {
   const units = capture.units.map(emptyUnit);
+  const { others } = capture;
+  const isCalled = (part: number): boolean => part === 0 || others?.includes(part) === true;
   let usesThis = false;
   const parts = capture.parts.map((part, index): Part => {
     if (part.kind === "built-in") return part;
     if (part.kind === "own") return ownPart(part.path);
     if (part.kind === "module") {
-      usesThis ||= index === 0;
+      usesThis ||= isCalled(index);
       return modulePart(part.mark);
     }
     const linked = codePart(part, units[part.unit], capture.units[part.unit].site);
-    if (index === 0 && linked.kind === "code") usesThis = !linked.isClass && analyse(part.source).usesThis;
+    if (isCalled(index) && linked.kind === "code") usesThis ||= !linked.isClass && analyse(part.source).usesThis;
     return linked;
   });
-  return { name, parts, units, usesThis };
+  return { name, parts, units, usesThis, others };
 }
 
 function emptyUnit({ scopes }: CapturedUnit): Unit {

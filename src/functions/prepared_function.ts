@@ -67,7 +67,8 @@ export class PreparedFunction {
     }
     const origins = capture.parts.flatMap((part) => (part.kind === "module" ? [part.mark.origin] : []));
     const load = origins.length > 0 ? () => Promise.all(origins.map((origin) => origin.load())) : undefined;
-    this.code = { originals: { values, prototypes: this.codec.prototypes, isClass, load } };
+    const others = (capture.others ?? []).map((part) => values[part] as Originals["others"][number]);
+    this.code = { originals: { values, prototypes: this.codec.prototypes, isClass, others, load } };
   }
 
   #link(capture: Capture): void {
@@ -98,50 +99,57 @@ export class PreparedFunction {
   }
 }
 
-/** Makes routines for one pool, and reuses those that are nothing but source. */
+type ByStyle = Partial<Record<CallStyle, PreparedFunction>>;
+
+/** Prepares functions for one pool, and reuses those that carry no data. */
 export class FunctionPreparer {
   readonly #destination: Destination;
-  readonly #bySource = new BoundedCache<string, PreparedFunction>(MOST_CACHED);
-  readonly #byFunction = new WeakMap<object, PreparedFunction>();
+  readonly #bySource = new BoundedCache<string, ByStyle>(MOST_CACHED);
+  readonly #byFunction = new WeakMap<object, ByStyle>();
 
   constructor(destination: Destination) {
     this.#destination = destination;
   }
 
-  /** The routine that an earlier call made for this function, if it still serves. */
-  cached(fn: AnyFunction, style: CallStyle): PreparedFunction | undefined {
-    if (marks.modules.has(fn)) return this.#matching(this.#byFunction.get(fn), fn, style);
-    for (const _field in fn) return undefined;
+  /** What an earlier call prepared for this function, if it still serves. `inputs` is as in `Extras`. */
+  cached(fn: AnyFunction, style: CallStyle, _inputs?: readonly unknown[]): PreparedFunction | undefined {
+    if (marks.modules.has(fn)) return this.#byFunction.get(fn)?.[style];
+    if (hasFields(fn)) return undefined;
     const known =
-      this.#byFunction.get(fn) ?? (this.#destination.isolated ? this.#bySource.get(sourceOf(fn)) : undefined);
-    return this.#matching(known, fn, style);
+      this.#byFunction.get(fn)?.[style] ??
+      (this.#destination.isolated ? this.#bySource.get(sourceOf(fn))?.[style] : undefined);
+    return known?.name === fn.name ? known : undefined;
   }
 
   ship(fn: AnyFunction, extras: Extras, style: CallStyle, site: CallSite): PreparedFunction {
-    const isBare = extras.scope === undefined && extras.args === undefined && extras.defaults === undefined;
+    const isBare = (extras.scope ?? extras.args ?? extras.defaults ?? extras.others) === undefined;
     const known = isBare ? this.cached(fn, style) : undefined;
     if (known) {
       known.site = site;
       return known;
     }
-    const routine = new PreparedFunction(fn, extras, style, this.#destination, site);
-    if (isBare && !marks.scoped.has(fn)) this.#keep(fn, routine);
-    return routine;
+    const prepared = new PreparedFunction(fn, extras, style, this.#destination, site);
+    if (isBare && !marks.scoped.has(fn)) this.#keep(fn, prepared);
+    return prepared;
   }
 
-  #matching(routine: PreparedFunction | undefined, fn: AnyFunction, style: CallStyle): PreparedFunction | undefined {
-    return routine?.style === style && (routine.name === fn.name || marks.modules.has(fn)) ? routine : undefined;
-  }
-
-  #keep(fn: AnyFunction, routine: PreparedFunction): void {
-    if (routine.data || routine.failure || !routine.code) return;
-    const program = "program" in routine.code ? routine.code.program : undefined;
+  #keep(fn: AnyFunction, prepared: PreparedFunction): void {
+    if (prepared.data || prepared.failure || !prepared.code) return;
+    const program = "program" in prepared.code ? prepared.code.program : undefined;
     const root = program?.parts[0];
-    // The calling file may differ next time, and a global that is missing now may be there by then.
-    if (root?.kind === "code" && root.provided.some(([, standIn]) => dependsOnFile(standIn))) return;
-    if (program?.units[0].unbound.length) return;
-    routine.isReusable = true;
-    this.#byFunction.set(fn, routine);
-    if (root?.kind === "code" && !root.isClass) this.#bySource.set(sourceOf(fn), routine);
+    // A global that is missing now may be there by the next call.
+    if (program?.units[0].unbound.some((name) => !(name in globalThis))) return;
+    prepared.isReusable = true;
+    this.#byFunction.set(fn, { ...this.#byFunction.get(fn), [prepared.style]: prepared });
+    if (root?.kind !== "code" || root.isClass || root.provided.some(([, standIn]) => dependsOnFile(standIn))) return;
+    const source = sourceOf(fn);
+    this.#bySource.set(source, { ...this.#bySource.get(source), [prepared.style]: prepared });
   }
+}
+
+/** Fields of a function or of its prototype are data, which each call copies. */
+function hasFields(fn: AnyFunction): boolean {
+  for (const _field in fn) return true;
+  for (const _field in fn.prototype) return true;
+  return false;
 }

@@ -7,6 +7,8 @@ export interface Program {
   units: Unit[];
   /** Whether the function may read `this`, which costs an object per item. */
   usesThis: boolean;
+  /** The parts of more functions to call, such as the steps of a pipeline. */
+  others?: number[];
 }
 
 export type Part = CodePart | BuiltInPart | ModulePart;
@@ -73,6 +75,8 @@ export interface Originals {
   values: unknown[];
   prototypes: readonly (object | undefined)[];
   isClass: boolean;
+  /** More functions to call, such as the steps of a pipeline. */
+  others: ((...args: unknown[]) => unknown)[];
   /** Loads the `workerModule`s among them on this thread. */
   load?: () => Promise<unknown>;
 }

@@ -22,6 +22,8 @@ type Environment = [Record<string, (value: unknown) => void>, Record<number, (..
 /** A program's function, with its scope in place. */
 export interface Instance {
   fn: (...args: unknown[]) => unknown;
+  /** The functions of `Program.others`, in their order. */
+  others?: Instance["fn"][];
   codec: CodecContext;
   data: FunctionData | undefined;
 }
@@ -129,7 +131,8 @@ export class CompiledProgram {
       Object.assign(prototypes[index] ?? {}, inherited);
     }
     if (typeof values[0] !== "function") throw new TypeError(`Cannot run "${name}": that export is not a function`);
-    return { fn: values[0] as Instance["fn"], codec: { sharedMemory, prototypes }, data };
+    const others = (this.program.others ?? []).map((index) => values[index] as Instance["fn"]);
+    return { fn: values[0] as Instance["fn"], others, codec: { sharedMemory, prototypes }, data };
   }
 }
 
