@@ -61,6 +61,11 @@ export class Reader {
     return spoiled;
   }
 
+  /** Where the next item begins. */
+  get offsets(): [words: number, text: number, extras: number] {
+    return [this.position, this.#textAt, this.#extraAt];
+  }
+
   /** Gives the words back for reuse. */
   close(): void {
     const { words } = this;
