@@ -2,10 +2,13 @@ import type { ChildProcess } from "node:child_process";
 import type { Socket } from "node:net";
 import type { FromWorker } from "../../src/protocol/messages.ts";
 import type { Backend, WorkerExit, WorkerSpec } from "../adapter.ts";
-import { builtIn } from "../hosts/built_in.ts";
-import { platform } from "../hosts/current_platform.ts";
-import { workerScript } from "./boot.ts";
-import { FROM_WORKER_FD, fromPipe, TO_WORKER_FD, toPipe } from "./pipe.ts";
+import { builtIn, isLinux } from "../hosts/built_in.ts";
+import { host } from "../hosts/host.ts";
+import { writeFully } from "../hosts/write_fully.ts";
+import { type ProcessSettings, startWatchdog } from "../worker/watchdog.ts";
+import type { WorkerEnd } from "../worker/worker_end.ts";
+import { FROM_WORKER_FD, fromPipe, TO_WORKER_FD, toPipe } from "./support/pipe.ts";
+import { workerScript } from "./support/worker_script.ts";
 
 /** How long to wait, after an exit, for the rest of what the worker wrote. Its own children may hold the pipe open. */
 const LAST_WORDS_MS = 200;
@@ -23,7 +26,7 @@ function bootScript(length: number, maxMemoryMb: number | undefined): string {
 }
 
 function spawnWorker({ env, cpuIds, maxMemoryMb }: WorkerSpec, codeLength: number): ChildProcess {
-  const command = platform.processCommand(bootScript(codeLength, maxMemoryMb), maxMemoryMb);
+  const command = host.processCommand(bootScript(codeLength, maxMemoryMb));
   const words = [...(cpuIds ? ["taskset", "--cpu-list", cpuIds.join()] : []), process.execPath, ...command.args];
   // The test runner's variable would make a worker print its protocol.
   const { NODE_TEST_CONTEXT: _, ...inherited } = process.env;
@@ -54,7 +57,7 @@ export const processBackend: Backend = {
     isolated: true,
     sharedMemory: false,
     env: true,
-    cpuIds: process.platform === "linux",
+    cpuIds: isLinux,
     maxMemoryMb: true,
   },
   start(spec, events) {
@@ -131,3 +134,19 @@ function deferred(): { promise: Promise<void>; resolve: () => void } {
   });
   return { promise, resolve };
 }
+
+export const workerEnd: WorkerEnd = (receive) => {
+  const { exit } = process;
+  const input = new (builtIn("node:net").Socket)({ fd: TO_WORKER_FD, readable: true, writable: false });
+  input.on("data", fromPipe(receive));
+  for (const event of ["end", "error"]) input.on(event, () => exit(0));
+  return {
+    isThread: false,
+    // Written at once, since the task that follows may never let the event loop turn.
+    post(messages) {
+      for (const piece of toPipe(messages)) if (!writeFully(FROM_WORKER_FD, piece)) exit(0);
+    },
+    // After output is redirected: a new thread opens stdout, which would make that pipe non-blocking for the parent too.
+    onReady: () => startWatchdog(Reflect.get(globalThis, "allcoresProcess") as ProcessSettings),
+  };
+};

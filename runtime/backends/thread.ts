@@ -1,8 +1,13 @@
+import type { MessagePort } from "node:worker_threads";
 import { fromPosted, toPosted } from "../../src/protocol/posted.ts";
 import type { Backend } from "../adapter.ts";
-import { builtIn } from "../hosts/built_in.ts";
-import { platform } from "../hosts/current_platform.ts";
-import { LONGEST_KILL_MS, workerScript } from "./boot.ts";
+import { builtIn, runtimeName } from "../hosts/built_in.ts";
+import { host } from "../hosts/host.ts";
+import type { WorkerEnd } from "../worker/worker_end.ts";
+import { threadScript } from "./support/worker_script.ts";
+
+/** Deno never confirms that a thread in a busy loop has ended, so `kill` waits no longer than this. */
+const LONGEST_KILL_MS = 1000;
 
 /** `node:worker_threads`, which all three runtimes have. */
 export const threadBackend: Backend = {
@@ -10,14 +15,14 @@ export const threadBackend: Backend = {
   capabilities: {
     isolated: true,
     sharedMemory: true,
-    env: platform.threadsTakeEnv,
+    env: true,
     cpuIds: false,
-    maxMemoryMb: platform.threadsLimitMemory,
+    maxMemoryMb: runtimeName === "node",
   },
   start({ env, maxMemoryMb }, events) {
-    const worker = new (builtIn("node:worker_threads").Worker)(workerScript("thread"), {
+    const worker = new (builtIn("node:worker_threads").Worker)(threadScript("thread"), {
       eval: true,
-      ...platform.threadOptions(),
+      ...host.threadOptions(),
       ...(env && { env: { ...process.env, ...env } }),
       ...(maxMemoryMb && { resourceLimits: { maxOldGenerationSizeMb: maxMemoryMb } }),
     });
@@ -50,4 +55,10 @@ export const threadBackend: Backend = {
       },
     };
   },
+};
+
+export const workerEnd: WorkerEnd = (receive) => {
+  const port = builtIn("node:worker_threads").parentPort as MessagePort;
+  port.on("message", (messages) => receive(fromPosted(messages)));
+  return { isThread: true, post: (messages, transfer) => port.postMessage(toPosted(messages), transfer) };
 };

@@ -1,14 +1,15 @@
 import { fromPosted, toPosted } from "../../src/protocol/posted.ts";
 import type { Backend } from "../adapter.ts";
 import { runtimeName } from "../hosts/built_in.ts";
-import { platform } from "../hosts/current_platform.ts";
-import { workerScript } from "./boot.ts";
+import { host } from "../hosts/host.ts";
+import type { WorkerEnd } from "../worker/worker_end.ts";
+import { threadScript } from "./support/worker_script.ts";
 
 let scriptUrl: string | undefined;
 
 /** Blob URLs fail under `deno compile`, and Bun refuses long `data:` URLs. */
 function urlOfScript(): string {
-  const script = workerScript("web");
+  const script = threadScript("web");
   if (runtimeName === "bun") return URL.createObjectURL(new Blob([script], { type: "text/javascript" }));
   return `data:text/javascript,${encodeURIComponent(script)}`;
 }
@@ -23,7 +24,7 @@ export const webBackend: Backend = {
     let isOver = false;
     const kill = async (): Promise<void> => {
       isOver = true;
-      platform.keepWebWorkerAlive?.(worker, false);
+      host.keepWebWorkerAlive?.(worker, false);
       worker.terminate();
     };
     const exit = (exitCode: number | null, cause?: unknown): void => {
@@ -40,8 +41,15 @@ export const webBackend: Backend = {
     worker.addEventListener("close", (event) => exit((event as CloseEvent).code));
     return {
       send: (messages, transfer) => worker.postMessage(toPosted(messages), transfer),
-      keepAlive: (on) => platform.keepWebWorkerAlive?.(worker, on),
+      keepAlive: (on) => host.keepWebWorkerAlive?.(worker, on),
       kill,
     };
   },
+};
+
+export const workerEnd: WorkerEnd = (receive) => {
+  const scope = globalThis as unknown as Worker;
+  const post = scope.postMessage.bind(scope) as (data: unknown, transfer: ArrayBuffer[]) => void;
+  scope.addEventListener("message", ({ data }) => receive(fromPosted(data)));
+  return { isThread: true, post: (messages, transfer) => post(toPosted(messages), transfer) };
 };

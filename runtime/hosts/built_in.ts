@@ -4,6 +4,8 @@ export const builtIn: typeof process.getBuiltinModule = (id: string) => process.
 export const runtimeName: "node" | "deno" | "bun" =
   "Deno" in globalThis ? "deno" : "Bun" in globalThis ? "bun" : "node";
 
+export const isLinux: boolean = process.platform === "linux";
+
 export function pathOfFile(file: string): string {
   return file.startsWith("file:") ? builtIn("node:url").fileURLToPath(file) : file;
 }

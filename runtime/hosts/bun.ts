@@ -1,13 +1,13 @@
-import { COMMON_MODULES, type Platform } from "./platform.ts";
+import { COMMON_MODULES, commonHost } from "./common.ts";
+import type { Host } from "./interface.ts";
 
-export const bun: Platform = {
+export const bun: Host = {
+  ...commonHost,
+  dropsTailCalls: true,
   env: (name) => process.env[name],
-  mayRead: () => true,
   cores: () => navigator.hardwareConcurrency,
   builtInModulesInUse: () => COMMON_MODULES,
   threadOptions: () => ({}),
-  threadsLimitMemory: false,
-  threadsTakeEnv: true,
   // BUN_BE_BUN makes a compiled program act as Bun itself, and not run its main again.
   processCommand: (script) => ({ args: ["-e", script], env: { BUN_BE_BUN: "1" } }),
   keepWebWorkerAlive(worker, on) {

@@ -1,11 +1,11 @@
 import { builtIn } from "./built_in.ts";
-import { platform } from "./current_platform.ts";
+import { mayRead } from "./permissions.ts";
 
 const ROOT = "/sys/fs/cgroup";
 
 function readOrNothing(path: string): string | undefined {
   try {
-    const fs = platform.mayRead(path) ? builtIn("node:fs") : undefined;
+    const fs = mayRead(path) ? builtIn("node:fs") : undefined;
     return fs?.existsSync(path) ? fs.readFileSync(path, "utf8") : undefined;
   } catch {
     return undefined;

@@ -1,7 +1,3 @@
-import { runtimeName } from "./built_in.ts";
-import { bun } from "./bun.ts";
-import { deno } from "./deno.ts";
-import { node } from "./node.ts";
-import type { Platform } from "./platform.ts";
+import { mayRead } from "./permissions.ts";
 
-export const platform: Platform = { node, deno, bun }[runtimeName];
+export const platform: { mayRead: typeof mayRead } = { mayRead };

@@ -1,5 +1,7 @@
 import { builtIn, pathOfFile } from "./built_in.ts";
-import { COMMON_MODULES, type Platform } from "./platform.ts";
+import { COMMON_MODULES, commonHost } from "./common.ts";
+import type { Host } from "./interface.ts";
+import { denoGrants } from "./permissions.ts";
 
 interface DenoGlobal {
   build: { standalone?: boolean };
@@ -7,23 +9,16 @@ interface DenoGlobal {
   cwd(): string;
   execPath(): string;
   env: { get(name: string): string | undefined };
-  permissions: { querySync(descriptor: Record<string, string>): { state: string; partial?: boolean } };
 }
 
 const runtime = (): DenoGlobal => (globalThis as unknown as { Deno: DenoGlobal }).Deno;
 
-/** Wholly granted: with no `--deny-*` cut out of it. */
-function isGranted(descriptor: Record<string, string>): boolean {
-  const { state, partial } = runtime().permissions.querySync(descriptor);
-  return state === "granted" && !partial;
-}
-
 /** The parent's permissions and no more. Deno cannot list a narrow grant, so of those only the working folder's pass. */
 function permissionFlags(): string[] {
   const names = ["read", "write", "net", "env", "sys", "run", "ffi", "import"];
-  const granted = names.filter((name) => isGranted({ name }));
+  const granted = names.filter((name) => denoGrants({ name }));
   if (granted.length === names.length) return ["--allow-all"];
-  const narrow = ["read", "write"].filter((name) => !granted.includes(name) && isGranted({ name, path: "." }));
+  const narrow = ["read", "write"].filter((name) => !granted.includes(name) && denoGrants({ name, path: "." }));
   return [...granted.map((name) => `--allow-${name}`), ...narrow.map((name) => `--allow-${name}=.`)];
 }
 
@@ -31,7 +26,7 @@ function permissionFlags(): string[] {
 function projectFlags(): string[] {
   const { dirname, join } = builtIn("node:path");
   const { mainModule } = runtime();
-  const has = (path: string): boolean => isGranted({ name: "read", path }) && builtIn("node:fs").existsSync(path);
+  const has = (path: string): boolean => denoGrants({ name: "read", path }) && builtIn("node:fs").existsSync(path);
   let flags: string[] = [];
   let folder = mainModule.startsWith("file:") ? pathOfFile(mainModule) : join(runtime().cwd(), "[main]");
   while (folder !== dirname(folder)) {
@@ -43,20 +38,19 @@ function projectFlags(): string[] {
   return flags;
 }
 
-export const deno: Platform = {
-  env: (name) => (isGranted({ name: "env", variable: name }) ? runtime().env.get(name) : undefined),
-  mayRead: (path) => isGranted({ name: "read", path }),
+export const deno: Host = {
+  ...commonHost,
+  dropsTailCalls: false,
+  env: (name) => (denoGrants({ name: "env", variable: name }) ? runtime().env.get(name) : undefined),
   cores: () => navigator.hardwareConcurrency,
   builtInModulesInUse: () => COMMON_MODULES,
   // Copying the environment for a thread, which is the default, would prompt for permission to read all of it.
-  threadOptions: () => (isGranted({ name: "env" }) ? {} : { env: builtIn("node:worker_threads").SHARE_ENV }),
-  threadsLimitMemory: false,
-  threadsTakeEnv: true,
+  threadOptions: () => (denoGrants({ name: "env" }) ? {} : { env: builtIn("node:worker_threads").SHARE_ENV }),
   processCommand(script) {
     if (runtime().build.standalone) {
       throw new Error('Cannot start worker processes from a program made by deno compile. Use backend: "thread"');
     }
-    if (!isGranted({ name: "run", command: runtime().execPath() }) || !isGranted({ name: "env" })) {
+    if (!denoGrants({ name: "run", command: runtime().execPath() }) || !denoGrants({ name: "env" })) {
       throw new Error(
         'Cannot start worker processes without permission. Run with --allow-run --allow-env, or use backend: "thread"',
       );

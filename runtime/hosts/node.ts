@@ -1,5 +1,7 @@
-import { builtIn } from "./built_in.ts";
-import type { Platform } from "./platform.ts";
+import { builtIn, isLinux } from "./built_in.ts";
+import { commonHost } from "./common.ts";
+import { cpuQuota } from "./cpu_quota.ts";
+import type { Host } from "./interface.ts";
 
 /** Flags that decide how modules load. Others (`--inspect`, `--test`, `-e`) would break a worker or rerun the program. */
 const LOADER_FLAG_WITH_VALUE =
@@ -15,10 +17,17 @@ function loaderFlags(): string[] {
   );
 }
 
-export const node: Platform = {
+let cores: number | undefined;
+
+export const node: Host = {
+  ...commonHost,
+  dropsTailCalls: false,
   env: (name) => process.env[name],
-  mayRead: () => true,
-  cores: () => builtIn("node:os").availableParallelism(),
+  cores() {
+    // Deno and Bun count a container's quota themselves.
+    cores ??= Math.max(1, Math.min(builtIn("node:os").availableParallelism(), isLinux ? cpuQuota() : Infinity));
+    return cores;
+  },
   builtInModulesInUse() {
     const loaded = new Set((process as unknown as { moduleLoadList: string[] }).moduleLoadList);
     const names = [...builtIn("node:module").builtinModules, "test", "sqlite"].map((name) =>
@@ -29,8 +38,6 @@ export const node: Platform = {
       .map((name) => `node:${name}`);
   },
   threadOptions: () => ({ execArgv: loaderFlags() }),
-  threadsLimitMemory: true,
-  threadsTakeEnv: true,
   processCommand(script) {
     if (builtIn("node:sea")?.isSea()) {
       throw new Error('Cannot start worker processes from a single executable application. Use backend: "thread"');

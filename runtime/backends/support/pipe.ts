@@ -1,5 +1,5 @@
 /** Frames over a byte stream: each is preceded by its length, as a double. */
-import { decodeFrame, encodeFrame } from "../../src/protocol/frame.ts";
+import { decodeFrame, encodeFrame } from "../../../src/protocol/frame.ts";
 
 export const TO_WORKER_FD = 3;
 export const FROM_WORKER_FD = 4;

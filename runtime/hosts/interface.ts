@@ -1,0 +1,44 @@
+import type { WorkerOptions } from "node:worker_threads";
+import type { bundles, findFile, loadedFiles, readText } from "./source_files.ts";
+import type { readStack } from "./stack.ts";
+
+/** The part of a host that is written once, in `common.ts`. */
+export interface CommonHost {
+  /** Calls back on a later turn of the event loop, after all microtasks. */
+  defer(callback: () => void): void;
+  /** A timer that does not keep the program alive. The function returned cancels it. */
+  backgroundTimer(callback: () => void, ms: number): () => void;
+  write(stream: "stdout" | "stderr", data: string | Uint8Array): void;
+  /** An error or any other value, as the console would show it. */
+  inspect(value: unknown): string;
+  onExit(callback: () => void): void;
+  /** Whether this code runs in one of our own workers. */
+  isInWorker(): boolean;
+  builtInModule(name: string): unknown;
+  /** Loads one of our dependencies synchronously. Gives undefined where only `import()` can load it. */
+  requireDependency(name: string): unknown;
+  /** The library's main module, unless it has been bundled into the user's program. */
+  libraryFile(): string | undefined;
+  readStack: typeof readStack;
+  readText: typeof readText;
+  findFile: typeof findFile;
+  loadedFiles: typeof loadedFiles;
+  bundles: typeof bundles;
+}
+
+/** What the library needs from the runtime on the caller's side. `node.ts`, `deno.ts` and `bun.ts` each provide one. */
+export interface Host extends CommonHost {
+  /** Reads a variable. Gives undefined where that would prompt for a permission. */
+  env(name: string): string | undefined;
+  /** How many cores this process may use. */
+  cores(): number;
+  /** The `node:` modules from which a value in the program may have come. */
+  builtInModulesInUse(): string[];
+  /** Whether `return f()` leaves no frame on the stack. */
+  readonly dropsTailCalls: boolean;
+  threadOptions(): WorkerOptions;
+  /** The arguments and extra environment with which this runtime runs a script given as text. May throw. */
+  processCommand(script: string): { args: string[]; env?: Record<string, string> };
+  /** Sets whether a Web Worker keeps the program from ending. Undefined where there are no Web Workers. */
+  keepWebWorkerAlive?(worker: Worker, on: boolean): void;
+}
