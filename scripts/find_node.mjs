@@ -1,26 +1,13 @@
 /** Finds or installs one major version of Node. It is plain JavaScript, since it is what fetches a Node that runs TypeScript. */
 import { spawnSync } from "node:child_process";
-import { mkdirSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, realpathSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { installFromCondaForge, versionOf } from "./conda_forge.mjs";
 
 const isWindows = process.platform === "win32";
 const EXECUTABLE = isWindows ? "node.exe" : "node";
 const CACHE = fileURLToPath(new URL("../.cache", import.meta.url));
-/** An installer's output goes to stderr, so that stdout is the script's alone. */
-const TO_STDERR = ["ignore", 2, 2];
-
-function versionOf(program) {
-  return spawnSync(program, ["--version"], { encoding: "utf8" }).stdout ?? "";
-}
-
-function installFromCondaForge(tool, major, folder) {
-  console.error(`Installing Node ${major} from conda-forge with ${tool}…`);
-  const channel = ["--override-channels", "--channel", "conda-forge"];
-  spawnSync(tool, ["create", "--yes", "--quiet", "--prefix", folder, ...channel, `nodejs=${major}`], {
-    stdio: TO_STDERR,
-  });
-}
 
 /** The last resort, since Node's makers do not publish this package. */
 function installFromNpm(major, folder) {
@@ -28,7 +15,7 @@ function installFromNpm(major, folder) {
   mkdirSync(folder, { recursive: true });
   const manifest = { private: true, dependencies: { node: String(major) }, allowScripts: { node: true } };
   writeFileSync(join(folder, "package.json"), JSON.stringify(manifest));
-  spawnSync("npm install --no-audit --no-fund", { cwd: folder, stdio: TO_STDERR, shell: true });
+  spawnSync("npm install --no-audit --no-fund", { cwd: folder, stdio: ["ignore", 2, 2], shell: true });
 }
 
 export function findNode(major, cache = CACHE) {
@@ -42,11 +29,7 @@ export function findNode(major, cache = CACHE) {
 
   let found = find();
   if (!found) {
-    // An interrupted install leaves a folder that conda refuses.
-    rmSync(folder, { recursive: true, force: true });
-    const tool = ["micromamba", "mamba", "conda"].find(versionOf);
-    if (tool) installFromCondaForge(tool, major, folder);
-    else installFromNpm(major, folder);
+    if (!installFromCondaForge(`nodejs=${major}`, folder)) installFromNpm(major, folder);
     found = find();
   }
   if (!found) throw new Error(`Cannot install Node ${major}. Put one anywhere on PATH, and try again.`);

@@ -20,7 +20,7 @@ function packagesIn(lockFile) {
   return existsSync(path) ? JSON.parse(readFileSync(path, "utf8")).packages : {};
 }
 
-/** By versions, not by dates: a checkout touches the lock file without changing it. */
+/** Compares versions and not dates, because a checkout touches the lock file without changing it. */
 function isInstalled() {
   const installed = packagesIn("node_modules/.package-lock.json");
   const isMet = ([path, { version, optional, peer }]) =>
@@ -36,14 +36,13 @@ function isBuilt() {
   const within = (folder) => readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name));
   const topLevel = readdirSync(root).filter((name) => /\.(ts|json)$/.test(name));
   const builtAt = changedAt(BUILT);
-  return [...topLevel, ...within("src"), ...within("runtime"), "scripts/build.ts"].every(
-    (path) => changedAt(path) <= builtAt,
-  );
+  const builders = ["build", "page_bundle", "worker_bundle"].map((name) => `scripts/${name}.ts`);
+  return [...topLevel, ...within("src"), ...within("runtime"), ...builders].every((path) => changedAt(path) <= builtAt);
 }
 
 function step(title, command, args) {
   console.error(`${title}…`);
-  // Its output goes to stderr, so that stdout is the script's alone.
+  // The step's output goes to stderr, so that stdout holds only the script's.
   const { status, error } = spawnSync(command, args, {
     cwd: root,
     stdio: ["ignore", 2, 2],
@@ -54,7 +53,7 @@ function step(title, command, args) {
   process.exit(status ?? 1);
 }
 
-/** Beside Deno and Bun, which is where the tests, the benchmark and `npx node` look for it. */
+/** Puts this Node in `node_modules/.bin` beside Deno and Bun, where tests and `npx node` look for it. */
 function link(node) {
   const path = join(root, "node_modules/.bin/node");
   if (isWindows || (existsSync(path) && realpathSync(path) === node)) return;

@@ -4,26 +4,41 @@ import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 
 interface SystemPackage {
-  apt: string;
-  brew: string;
+  /** The names that apt-get and brew install. */
+  apt: string[];
+  brew?: string;
   isPresent(): boolean;
 }
 
-function isOnPath(name: string): boolean {
-  return (process.env.PATH ?? "").split(delimiter).some((folder) => existsSync(join(folder, name)));
+function findOnPath(name: string): string | undefined {
+  const folders = (process.env.PATH ?? "").split(delimiter);
+  return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
 }
 
-const REDIS: SystemPackage = { apt: "redis-server", brew: "redis", isPresent: () => isOnPath("redis-server") };
-const CHROMIUM: SystemPackage = {
-  apt: "chromium",
-  brew: "--cask google-chrome",
-  isPresent: () =>
-    Boolean(process.env.CHROMIUM_PATH) ||
-    ["chromium", "chromium-browser", "google-chrome"].some(isOnPath) ||
-    ["Google Chrome", "Chromium"].some((name) => existsSync(`/Applications/${name}.app`)),
-};
+function isOnPath(name: string): boolean {
+  return findOnPath(name) !== undefined;
+}
 
-const NEEDS: Record<string, SystemPackage | undefined> = { cluster: REDIS, monitoring: CHROMIUM };
+export function findChromium(): string | undefined {
+  const onPath = ["google-chrome", "chromium", "chromium-browser"].map(findOnPath);
+  const onMacOs = ["Google Chrome", "Chromium"].map((name) => `/Applications/${name}.app/Contents/MacOS/${name}`);
+  return process.env.CHROMIUM_PATH || [...onPath, ...onMacOs].find((path) => path && existsSync(path));
+}
+
+const REDIS: SystemPackage = { apt: ["redis-server"], brew: "redis", isPresent: () => isOnPath("redis-server") };
+const CHROMIUM: SystemPackage = {
+  apt: ["chromium"],
+  brew: "--cask google-chrome",
+  isPresent: () => findChromium() !== undefined,
+};
+const WINE: SystemPackage = { apt: ["wine", "wine64"], isPresent: () => isOnPath("wine") };
+
+/** By the name of a suite or a runtime. */
+const NEEDS: Record<string, SystemPackage[] | undefined> = {
+  cluster: [REDIS],
+  monitoring: [CHROMIUM],
+  wine: [WINE],
+};
 
 /** Never asks for a password. */
 function apt(...args: string[]): void {
@@ -32,18 +47,20 @@ function apt(...args: string[]): void {
   spawnSync(command, rest, { stdio: ["ignore", "ignore", "inherit"] });
 }
 
-/** Installs what these suites need. What is still missing is an error in CI; elsewhere its tests skip themselves. */
-export function installFor(suites: string[]): void {
-  const missing = () => suites.flatMap((suite) => NEEDS[suite] ?? []).filter((each) => !each.isPresent());
-  const names = missing().map((each) => each.apt);
+/** Installs what these suites and runtimes need. What is still missing is an error in CI, and a warning elsewhere. */
+export function installFor(users: string[]): void {
+  const needed = new Set(users.flatMap((user) => NEEDS[user] ?? []));
+  const missing = (): SystemPackage[] => [...needed].filter((each) => !each.isPresent());
+  const names = missing().flatMap((each) => each.apt);
   if (names.length > 0 && isOnPath("apt-get")) {
-    console.log(`Installing ${names.join(" and ")} with apt-get…`);
+    console.log(`Installing ${names.join(", ")} with apt-get…`);
     apt("update");
     apt("-o", "DPkg::Lock::Timeout=180", "install", "--yes", "--no-install-recommends", ...names);
   }
   for (const { apt, brew } of missing()) {
-    const advice = `Cannot find ${apt}. Install it: sudo apt-get install ${apt}, or brew install ${brew}`;
+    const commands = `sudo apt-get install ${apt.join(" ")}${brew ? `, or brew install ${brew}` : ""}`;
+    const advice = `Cannot find ${apt[0]}. Install it: ${commands}`;
     if (process.env.CI) throw new Error(advice);
-    console.log(`${advice}. Until then, the tests that need it are skipped.`);
+    console.log(`${advice}. Until then, the tests that need it cannot run.`);
   }
 }
