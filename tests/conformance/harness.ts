@@ -23,13 +23,15 @@ import { BACKENDS, type BackendName, runtime } from "./support/runtime.ts";
 
 const isLinux = process.platform === "linux";
 const isThread = (backend: BackendName) => backend === "thread" || backend === "web";
+/** On Deno, and on Bun before 1.3.13, ending a thread does not stop a busy loop in it. */
+const loopOutlivesThread = runtime === "deno" || /^1\.3\.(\d|1[0-2])$/.test(process.versions.bun ?? "");
 
 /** The only reasons for which a case is skipped, each with the built-in backends that have it. */
 export const CAPABILITIES = {
   /** Tasks are rebuilt from source, apart from the caller. They can crash, and a timeout can stop a busy loop. */
   isolation: (backend) => backend !== "inline",
   /** Cancelling or terminating stops a synchronous loop that has no timeout. */
-  cancelBusyLoop: (backend) => backend !== "inline" && !(runtime === "deno" && isThread(backend)),
+  cancelBusyLoop: (backend) => backend !== "inline" && !(loopOutlivesThread && isThread(backend)),
   /** A SharedArrayBuffer is shared with the task. */
   sharedMemory: (backend) => backend !== "process",
   /** The pool has exactly the numbered workers that it asked for: `worker`, `broadcast`, `stats.workers`. */

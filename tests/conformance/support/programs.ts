@@ -41,7 +41,8 @@ export function startProgram(context: CaseContext, name: string, ...args: string
   const ending = new Promise<Ending>((resolve, reject) => {
     child.on("error", reject).on("close", (code, signal) => {
       isOver = true;
-      resolve({ status: code ?? signal, ...output });
+      // Deno 2.5 reports a death by a signal as the code that a shell would give.
+      resolve({ status: runtime === "deno" && code === 130 ? "SIGINT" : (code ?? signal), ...output });
     });
   });
   context.defer(() => isOver || process.kill(process.platform === "win32" ? pid : -pid, "SIGKILL"));
