@@ -11,13 +11,13 @@ export function isLoopback(host: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
 }
 
-/** The answer to a request that may not be served, or undefined for one that may. */
+/** Gives the error response for a request that must be refused, or undefined if the request may be served. */
 export function refusalOf(
   request: Pick<HttpRequest, "header">,
   url: URL,
   rules: AccessRules,
 ): HttpResponse | undefined {
-  // A web page can point a name of its own at this address, but it cannot choose the Host header.
+  // A hostile site can make its own name resolve to this address (DNS rebinding). The Host header then has that name.
   const host = request.header("host")?.toLowerCase() ?? "";
   if (!isKnownHost(host.replace(/:\d+$/, ""), rules)) {
     const body = "The Host header is not a name of this dashboard. Use its address, or add the name to allowedHosts.";
@@ -36,11 +36,11 @@ export function refusalOf(
 
 function isKnownHost(name: string, { host, allowedHosts }: AccessRules): boolean {
   if (isLoopback(name) || [host, ...allowedHosts].some((known) => known.toLowerCase() === name)) return true;
-  // On a network the machine may have any number of addresses, and an address is nobody's to repoint.
+  // A machine on a network may have many IP addresses. Any of them is safe to accept, since DNS rebinding needs a name.
   return !isLoopback(host) && /^(\d{1,3}(\.\d{1,3}){3}|\[[\da-f:.]+\])$/.test(name);
 }
 
-/** Takes the same time wherever the two differ. */
+/** Compares in constant time, so that the time of an answer does not show how much of a guess was right. */
 function sameSecret(given: string, secret: string): boolean {
   let difference = given.length ^ secret.length;
   for (let i = 0; i < secret.length; i++) difference |= given.charCodeAt(i) ^ secret.charCodeAt(i);

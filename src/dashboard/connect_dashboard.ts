@@ -6,7 +6,7 @@ import { recordProcess } from "./process_recorder.ts";
 import { LIMITS, type ProcessReport } from "./report.ts";
 
 /**
- * This process's link to a dashboard in another. There is no need to close it before the program ends.
+ * This process's connection to a dashboard that another process serves. There is no need to close it before the program ends.
  *
  * @example
  * ```ts
@@ -17,18 +17,21 @@ import { LIMITS, type ProcessReport } from "./report.ts";
  * ```
  */
 export interface DashboardConnection extends AsyncDisposable {
-  /** Whether the dashboard took the latest report. */
+  /** Whether the dashboard accepted the latest report. */
   readonly connected: boolean;
   /** Sends a last report and stops reporting. */
   close(): Promise<void>;
 }
 
 const REPORT_MS = 500;
-/** Also the longest that an unreachable host can delay the program's end: a runtime waits for a connection attempt. */
+/**
+ * How long a report waits for its answer. A runtime does not exit during a connection attempt, so this is also the
+ * longest that an unreachable host can delay the end of the program.
+ */
 const ANSWER_MS = 1500;
 
 /**
- * Reports every pool of this process to a dashboard in another, such as the one that `allcores dashboard` serves.
+ * Reports every pool of this process to a dashboard in another process, such as `allcores dashboard`.
  *
  * It rejects if the dashboard refuses the URL. If nothing answers, it warns on stderr, resolves, and keeps trying in
  * the background. Reporting never fails a map and never keeps the program alive.
@@ -82,7 +85,7 @@ export async function connectDashboard(url: string | URL, options: ConnectOption
       .then((status) => {
         connected = status === 204;
         sending = undefined;
-        // The pause leaves the program a moment with no connection attempt under way, in which it can end.
+        // Pause between attempts, because the program can exit only while no attempt is under way.
         if (!connected) notBefore = performance.now() + REPORT_MS;
       });
   });
@@ -121,7 +124,7 @@ function parseAddress(url: string | URL): URL {
   );
 }
 
-/** Why trying again would not help, if it would not. */
+/** Explains a status or an error that trying again cannot fix. Gives undefined for success and for temporary failures. */
 function refusalIn(outcome: number | Error): string | undefined {
   if (typeof outcome !== "number") return /Requires net access/.test(outcome.message) ? outcome.message : undefined;
   if (outcome === 204 || outcome >= 500) return undefined;
@@ -130,12 +133,12 @@ function refusalIn(outcome: number | Error): string | undefined {
   return `what answers there (status ${outcome}) is not a dashboard of this version of allcores. Check the URL.`;
 }
 
-/** Halves the lists until the report fits; only dozens of pools that are full of failures need it. */
+/** Drops failures, and then pools, until the JSON fits the size limit. It takes dozens of failing pools to exceed it. */
 function serialise(report: ProcessReport): string {
   const json = JSON.stringify(report);
-  // A UTF-16 unit is at most three bytes.
+  // One character of a string is at most three bytes in UTF-8, so a short report need not be encoded to be measured.
   if (json.length * 3 <= LIMITS.reportBytes || new TextEncoder().encode(json).length <= LIMITS.reportBytes) return json;
-  const half = <T>(list: T[]) => list.slice(0, list.length >> 1);
+  const half = <T>(list: T[]): T[] => list.slice(0, list.length >> 1);
   const pools = report.pools.some((pool) => pool.failures.length > 2)
     ? report.pools.map((pool) => ({ ...pool, failures: half(pool.failures) }))
     : half(report.pools);

@@ -1,7 +1,7 @@
 import { A_STRING, checkFields } from "../monitor/check_fields.ts";
 
 /**
- * Where a dashboard listens and whom it answers.
+ * Where a dashboard listens, and which requests it accepts.
  *
  * @example
  * ```ts
@@ -13,11 +13,11 @@ import { A_STRING, checkFields } from "../monitor/check_fields.ts";
  * ```
  */
 export interface DashboardOptions {
-  /** This port and no other; 0 for any free one. */
+  /** The port to listen on, or 0 for any free port. If it is in use, that is an error. */
   port?: number;
-  /** The first free port from the one to the other. Default: `[8080, 8099]`. */
+  /** A range of ports, of which the first free one is used. Default: `[8080, 8099]`. */
   ports?: readonly [first: number, last: number];
-  /** The address to listen on. Default: `"127.0.0.1"`. Any but loopback needs a `token`. */
+  /** The address to listen on. Default: `"127.0.0.1"`. An address other than loopback needs a `token`. */
   host?: string;
   /** A secret that every request must carry: ASCII without spaces. It becomes part of the dashboard's `url`. */
   token?: string;
@@ -41,8 +41,8 @@ export interface ConnectOptions {
   name?: string;
 }
 
-const isPort = (value: unknown) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 65_535;
-const isWord = (value: unknown) => typeof value === "string" && /^[!-~]+$/.test(value);
+const isPort = (value: unknown): boolean => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 65_535;
+const isWord = (value: unknown): boolean => typeof value === "string" && /^[!-~]+$/.test(value);
 
 export function checkDashboardOptions(options: DashboardOptions): void {
   checkFields("start the dashboard", options, {

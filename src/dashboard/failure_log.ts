@@ -2,13 +2,13 @@ import { preview } from "../base/preview.ts";
 import { shorten } from "../base/text.ts";
 import { type FailureReport, LIMITS } from "./report.ts";
 
-/** So that a map in which every item fails in its own words cannot push out the failures of the others. */
-const PER_TASK = 5;
+/** Without a limit for each name, one map whose items all fail with different messages would fill the whole log. */
+const MAX_PER_NAME = 5;
 const MAX_CAUSES = 3;
 
-/** A pool's latest failures. Those with the same task name and message are counted, not repeated. */
+/** A pool's latest failures. Failures with the same name and message share one entry, which counts them. */
 export class FailureLog {
-  /** Newest first. A stack is formatted only when a report asks for it, as most are pushed out before then. */
+  /** Newest first. A stack is formatted only when a report asks for it, since most entries are dropped before then. */
   readonly #entries: (Omit<FailureReport, "stack"> & { stack?: string; error: unknown })[] = [];
   #nextId = 0;
 
@@ -22,7 +22,7 @@ export class FailureLog {
       same.count++;
       return;
     }
-    if (ofTask.length >= PER_TASK) entries.splice(entries.indexOf(ofTask[PER_TASK - 1]), 1);
+    if (ofTask.length >= MAX_PER_NAME) entries.splice(entries.indexOf(ofTask[MAX_PER_NAME - 1]), 1);
     if (entries.unshift({ id: this.#nextId++, task, index, count: 1, message, error }) > LIMITS.failures) entries.pop();
   }
 
@@ -47,7 +47,7 @@ function messageOf(error: unknown): string {
 function stackOf(error: unknown, causes: number): string {
   try {
     if (!(error instanceof Error)) return messageOf(error);
-    // A long message must leave room for the frames.
+    // Shorten the message, so that the frames after it survive the limit on the stack's length.
     const stack = String(error.stack || messageOf(error)).replace(error.message, (message) => shorten(message, 1000));
     return error.cause === undefined || causes === 0
       ? stack

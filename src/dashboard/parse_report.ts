@@ -7,6 +7,7 @@ import {
   type TaskReport,
 } from "./report.ts";
 
+/** Gives the checked value, or throws an error that names `path`. */
 type Reader<T> = (value: unknown, path: string) => T;
 
 function refuse(path: string, wanted: string): never {
@@ -98,7 +99,7 @@ const report = record<ProcessReport>({
   pools: list(LIMITS.pools, pool),
 });
 
-/** Rebuilds a report from outside, field by field, so that the page gets only known fields of known types and sizes. */
+/** Checks and copies another process's report, so that the page gets only known fields of known types and sizes. */
 export function parseReport(json: string): ProcessReport {
   return report(JSON.parse(json), "report");
 }

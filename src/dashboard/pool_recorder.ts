@@ -18,6 +18,7 @@ export class PoolRecorder {
   readonly #timelines: WorkerTimeline[] = [];
   #throughput: number[] = [];
   #advancedAt = performance.now();
+  /** How many items had completed or failed at the last `advance`. */
   #settled: number;
   #closed = false;
 

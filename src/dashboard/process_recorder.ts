@@ -7,7 +7,7 @@ import { LIMITS, type ProcessReport, SLOT_MS } from "./report.ts";
 
 export interface Recording {
   report(): ProcessReport;
-  /** Call it once. */
+  /** Says that this user no longer needs the recording. Call it only once. */
   release(): void;
 }
 
@@ -17,7 +17,7 @@ const shared = processWide("dashboard recorder", () => ({
   recorder: undefined as ProcessRecorder | undefined,
 }));
 
-/** Records every pool of this process. All dashboards and connections share one recorder, which the last one stops. */
+/** Records every pool of this process. Dashboards and connections share one recorder, which stops when all have released it. */
 export function recordProcess(): Recording {
   shared.recorder ??= new ProcessRecorder();
   shared.users++;
@@ -49,7 +49,7 @@ class ProcessRecorder {
   });
 
   report(): ProcessReport {
-    // Of too many open pools, the newest are shown.
+    // If there are more open pools than the limit, the newest are shown.
     const pools = [...[...this.#open].slice(-LIMITS.pools), ...this.#closed].slice(0, LIMITS.pools);
     return { ...this.#about, pools: pools.map((recorder) => recorder.report()) };
   }

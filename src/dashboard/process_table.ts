@@ -1,6 +1,6 @@
 import { LIMITS, type ProcessReport, type ProcessState } from "./report.ts";
 
-/** Several missed reports in a row. */
+/** A process that has sent nothing for this long has missed several reports, and is shown as silent. */
 const SILENT_MS = 3000;
 
 interface Entry {
@@ -9,7 +9,7 @@ interface Entry {
   connection: { readonly closed: boolean };
 }
 
-/** The last report of each connected process, and of the last few that have gone. */
+/** The last report of each connected process, and of the last few that exited or lost their connection. */
 export class ProcessTable {
   readonly #entries = new Map<string, Entry>();
 

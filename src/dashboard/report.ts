@@ -1,12 +1,14 @@
 /**
  * What a process tells a dashboard, and what the dashboard tells its page. A report is the whole state of the process,
- * so one that is lost, or a dashboard that restarts, needs no catching up.
+ * so the next report makes up for a lost one, or for a dashboard that restarted.
+ *
+ * The process and the dashboard may be different releases of allcores: keep the field names, and make new fields optional.
  */
 
-/** The charts have one slot for each of these intervals. */
+/** The charts divide time into slots of this length. */
 export const SLOT_MS = 250;
 
-/** All that is kept or sent is bounded by these. */
+/** Limits on all that is kept or sent, so that memory and reports stay small however long a program runs. */
 export const LIMITS = {
   /** One minute of history. */
   slots: 240,
@@ -26,10 +28,12 @@ export const LIMITS = {
 
 export const TASK_STATES = ["running", "done", "failed", "cancelled"] as const;
 
+/** One row of the page's list: a map, or all the jobs of one name. */
 export interface TaskReport {
   id: number;
   kind: "map" | "jobs";
   name: string;
+  /** The file, line and column of the call. */
   site?: string;
   state: (typeof TASK_STATES)[number];
   done: number;
@@ -40,11 +44,12 @@ export interface TaskReport {
   eta?: number;
 }
 
-/** Failures of one task name with one message. */
+/** All the failures that have one message and come from maps or jobs of one name. */
 export interface FailureReport {
   id: number;
+  /** The name of the map or the jobs. */
   task: string;
-  /** Of the first such item. */
+  /** The index of the first item that failed in this way. */
   index: number;
   count: number;
   message: string;
@@ -54,7 +59,7 @@ export interface FailureReport {
 export interface WorkerReport {
   id: number;
   restarts: number;
-  /** A character a slot, oldest first: `0` (idle) to `9` (busy throughout), `s` starting, `x` lost, `-` absent. */
+  /** One character for each slot, oldest first: `0` (idle) to `9` (busy throughout), `s` starting, `x` lost, `-` absent. */
   timeline: string;
 }
 
@@ -69,7 +74,7 @@ export interface PoolReport {
   throughput: number[];
   workers: WorkerReport[];
   tasks: TaskReport[];
-  /** Running tasks beyond the limit. */
+  /** How many running rows were left out of `tasks` because of the limit. */
   unlistedTasks: number;
   slowest: { name: string; index: number; ms: number; args: string }[];
   failures: FailureReport[];
@@ -82,15 +87,18 @@ export interface ProcessReport {
   name: string;
   runtime: string;
   pid: number;
-  /** Set in the last report. */
+  /** Why no more reports will come. Only the last report has it. */
   farewell?: "exited" | "disconnected";
   pools: PoolReport[];
 }
 
 export interface ProcessState extends ProcessReport {
-  /** `silent` is connected but late; `lost` is a connection that closed with no farewell. */
+  /**
+   * `local` is the dashboard's own process. A `silent` process is connected, but its reports are late. The connection of
+   * a `lost` process closed before it sent a last report.
+   */
   status: "local" | "live" | "silent" | "lost" | "exited" | "disconnected";
-  /** Since its last report. */
+  /** The time since its latest report. */
   ageMs: number;
 }
 

@@ -14,7 +14,7 @@ const HEADERS = {
   "x-content-type-options": "nosniff",
 };
 
-/** The whole HTTP interface: the page, the state that it polls, and the door for reports. Nothing controls a pool. */
+/** The whole HTTP interface: the page, the state that it polls, and /report. No route can change a pool. */
 export function createRoutes(
   rules: AccessRules,
   localReport: () => ProcessReport,
@@ -28,7 +28,7 @@ export function createRoutes(
   }
 
   async function receive(request: HttpRequest): Promise<HttpResponse> {
-    // No HTML form can send this type.
+    // An HTML form cannot send this type, so another site cannot post a report through a visitor's browser.
     if (!request.header("content-type")?.startsWith("application/json")) {
       return { status: 415, body: "A report must be application/json." };
     }

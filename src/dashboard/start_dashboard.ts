@@ -17,7 +17,7 @@ import { createRoutes } from "./routes.ts";
  * ```
  */
 export interface Dashboard extends AsyncDisposable {
-  /** For a browser and for `connectDashboard`. It includes the token, if there is one. */
+  /** Open it in a browser, or pass it to `connectDashboard`. It includes the token, if there is one. */
   readonly url: string;
   /** Stops serving, which lets the program end. */
   close(): Promise<void>;

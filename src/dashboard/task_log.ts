@@ -11,7 +11,7 @@ class Row {
   readonly open = new Set<WorkloadView>();
   readonly #startedAt: number;
   readonly #meter: ProgressMeter;
-  /** Held only until the first report has asked it for the call site. */
+  /** Finding the call site is slow, so it waits for the first report. The workload is released then. */
   #first: WorkloadView | undefined;
   #site: string | undefined;
   #ended: { done: number; failed: number; total: number | undefined } = { done: 0, failed: 0, total: 0 };
@@ -60,7 +60,7 @@ function addCounts(a: Counts, b: Counts): Counts {
   return { done: a.done + b.done, failed: a.failed + b.failed, total };
 }
 
-/** A pool's running tasks and the last few that ended. */
+/** A pool's running maps and jobs, and the last few that ended. */
 export class TaskLog {
   readonly #rowOf = new Map<WorkloadView, Row>();
   readonly #jobRows = new Map<string, Row>();

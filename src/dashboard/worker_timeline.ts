@@ -1,9 +1,10 @@
 import type { WorkerEvent } from "../base/events.ts";
 import { LIMITS } from "./report.ts";
 
-/** What one worker number did in each slot, in the notation of `WorkerReport.timeline`. */
+/** What a worker and its replacements did in each time slot, in the notation of `WorkerReport.timeline`. */
 export class WorkerTimeline {
   #text = "";
+  /** The current phase of each life. There are two while a worker that is ending overlaps with its replacement. */
   readonly #phases = new Map<number, WorkerEvent["phase"]>();
   #busySince: number | undefined;
   #busyMs = 0;
@@ -22,13 +23,13 @@ export class WorkerTimeline {
     this.#busySince = busy ? now : undefined;
   }
 
-  /** Closes `slots` slots, which together lasted `spanMs`: more than one if this thread was blocked. */
+  /** Adds `slots` slots, which together lasted `spanMs`. There is more than one if this thread was blocked. */
   advance(slots: number, spanMs: number, now: number): void {
     if (this.#busySince !== undefined) {
       this.#busyMs += now - this.#busySince;
       this.#busySince = now;
     }
-    // Any work at all shows, however brief.
+    // Round up to 1, so that even brief work is visible.
     let mark = this.#busyMs > 0 ? String(Math.max(1, Math.min(9, Math.round((this.#busyMs / spanMs) * 9)))) : "0";
     if (mark === "0" && this.#phases.size === 0) mark = "-";
     else if (mark === "0" && (this.#has("starting") || this.#has("started"))) mark = "s";

@@ -48,7 +48,7 @@ for (const [i, runtime] of RUNTIMES.entries()) {
     await doubling.getByText("5 of 10").waitFor();
     assert.equal(await doubling.getByRole("progressbar").getAttribute("aria-valuenow"), "50");
     assert.match(await doubling.innerText(), /served\.ts:10:\d+.*\/s.*ETA/s);
-    await page.locator(".lane path.busy[d^=M]").first().waitFor({ state: "attached" });
+    await page.locator(".timeline path.busy[d^=M]").first().waitFor({ state: "attached" });
     server.step();
     await doubling.getByText("10 of 10").waitFor();
     await doubling.getByText("done").waitFor();

@@ -2,9 +2,9 @@ import { formatRate, formatShare } from "../../base/text.ts";
 import { type PoolReport, SLOT_MS, type WorkerReport } from "../report.ts";
 import { h, type View } from "./view.ts";
 
-/** The time axis grows in these steps, so that a young pool does not huddle at the right edge. */
+/** The time axis grows in these steps, so that a new pool's short history still fills much of the chart. */
 const SPANS_S = [10, 20, 30, 40, 60];
-/** Results come in chunks; a mean over this many slots shows the pace rather than the chunks. */
+/** Results arrive in bursts, one for each chunk. A mean over this many slots evens them out. */
 const SMOOTHING = 6;
 
 export function smoothed(throughput: number[]): number[] {
@@ -28,9 +28,9 @@ export function charts(pool: PoolReport, live: boolean): View {
     h("h4", {}, "Workers", h("span.aside.legend", {}, ["busy", "idle", "starting", "lost"].map(swatch))),
     pool.workers.length === 0 && h("p.none", {}, "Workers start with the first item."),
     h(
-      pool.workers.length > 12 ? "div.lanes.dense" : "div.lanes",
+      pool.workers.length > 12 ? "div.timelines.dense" : "div.timelines",
       {},
-      pool.workers.map((worker) => lane(worker, slots)),
+      pool.workers.map((worker) => timelineRow(worker, slots)),
     ),
     h(
       "div.axis",
@@ -68,7 +68,7 @@ function throughputChart(rates: number[], top: number, slots: number): View {
   );
 }
 
-function lane({ id, restarts, timeline }: WorkerReport, slots: number): View {
+function timelineRow({ id, restarts, timeline }: WorkerReport, slots: number): View {
   const paths = { idle: "", busy: "", starting: "", lost: "" };
   let busy = 0;
   let present = 0;
@@ -87,7 +87,7 @@ function lane({ id, restarts, timeline }: WorkerReport, slots: number): View {
   const share = formatShare(present === 0 ? 0 : busy / present);
   const label = `Worker ${id}: busy ${share}${restarts > 0 ? `, replaced ${restarts}×` : ""}`;
   return h(
-    "div.lane",
+    "div.timeline",
     { key: id, title: label },
     h("span", {}, `#${id}`),
     h(

@@ -4,7 +4,7 @@ import { overview } from "./overview.ts";
 import { h, render } from "./view.ts";
 
 const POLL_MS = 400;
-const PATIENCE_MS = 5000;
+const TIMEOUT_MS = 5000;
 const THEME_KEY = "allcores theme";
 
 let processes: ProcessState[] | undefined;
@@ -60,7 +60,7 @@ function withStorage(use: (storage: Storage) => void): void {
 
 async function poll(): Promise<void> {
   try {
-    const response = await fetch(`state${location.search}`, { signal: AbortSignal.timeout(PATIENCE_MS) });
+    const response = await fetch(`state${location.search}`, { signal: AbortSignal.timeout(TIMEOUT_MS) });
     if (response.ok) ({ processes } = (await response.json()) as DashboardState);
     trouble = response.ok ? undefined : await response.text();
   } catch {

@@ -4,10 +4,10 @@ import { smoothed } from "./charts.ts";
 import { poolCard } from "./pool_card.ts";
 import { type Child, h, type View } from "./view.ts";
 
-const isLive = ({ status }: ProcessState) => status === "local" || status === "live";
-const hasGone = (process: ProcessState) => !isLive(process) && process.status !== "silent";
+const isLive = ({ status }: ProcessState): boolean => status === "local" || status === "live";
+const hasGone = (process: ProcessState): boolean => !isLive(process) && process.status !== "silent";
 
-/** `online` is whether the dashboard itself still answers: if not, nothing is shown as moving. */
+/** `online` says whether the dashboard still answers. If it does not, nothing is shown as running. */
 export function overview(processes: ProcessState[], online: boolean): Child {
   if (processes.length === 0) return welcome();
   const gone = processes.filter(hasGone).sort((a, b) => a.ageMs - b.ageMs);
@@ -63,7 +63,7 @@ function processSection(process: ProcessState, online: boolean): View {
 }
 
 function welcome(): View {
-  // The token is left out, as pages get shown to others.
+  // The token is left out, in case the screen is shared.
   const url = `${location.origin}${location.pathname}${location.search.includes("token=") ? "?token=…" : ""}`;
   const code = [
     'import { pmap } from "allcores";',

@@ -2,11 +2,11 @@ import { formatCount, formatDuration, formatRate } from "../../base/text.ts";
 import type { PoolReport, TaskReport } from "../report.ts";
 import { h, type View } from "./view.ts";
 
-/** Running tasks are always in sight; ended ones fill the list up to this length and the rest fold away. */
-const IN_SIGHT = 4;
+/** Running rows are always shown. Ended rows fill the list up to this length, and the rest are collapsed. */
+const MIN_ROWS_SHOWN = 4;
 
 export function taskList({ tasks, unlistedTasks }: PoolReport, live: boolean): View {
-  const cut = Math.max(IN_SIGHT, tasks.filter((task) => task.state === "running").length + 1);
+  const cut = Math.max(MIN_ROWS_SHOWN, tasks.filter((task) => task.state === "running").length + 1);
   const rows = tasks.map((task) => taskRow(task, live));
   return h(
     "section.tasks",

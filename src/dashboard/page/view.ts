@@ -1,6 +1,6 @@
 /**
- * Describes elements as data and brings the document in line with them, in place, so that focus, selection and open
- * details survive each update. Strings become text nodes: there is no way in for markup.
+ * A small virtual DOM. It updates elements in place, so that focus, selection and open details survive each update.
+ * Strings always become text nodes, so a name or a message cannot inject markup.
  */
 
 type Attributes = Record<string, string | number | boolean | undefined | ((event: PointerEvent) => void)>;
