@@ -1,13 +1,16 @@
 /** Runs fixtures on each runtime, on pipes or in a pseudo-terminal, and waits on what they print. */
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { EventEmitter, once } from "node:events";
+import { isAbsolute } from "node:path";
 import type { TestContext } from "node:test";
 import { fileURLToPath } from "node:url";
+import { executableOf } from "../../scripts/testing/executables.ts";
 
 export const RUNTIMES = ["node", "deno", "bun"] as const;
 export type Runtime = (typeof RUNTIMES)[number];
 
-const PATIENCE_MS = 15_000;
+/** Only there to turn a hang into a failure. */
+const PATIENCE_MS = 60_000;
 const pathOf = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
 
 export interface RunOptions {
@@ -23,9 +26,9 @@ export function run(t: TestContext, runtime: Runtime, fixture: string, options: 
   const { args = [], env, terminal, permissions = [] } = options;
   const command = [
     ...(terminal ? ["python3", pathOf("in_terminal.py"), String(terminal.columns), String(terminal.rows)] : []),
-    pathOf(`../../node_modules/.bin/${runtime}`),
+    executableOf(runtime),
     ...(runtime === "deno" ? ["run", "--no-lock", ...permissions] : []),
-    fixture.startsWith("/") ? fixture : pathOf(`fixtures/${fixture}`),
+    isAbsolute(fixture) ? fixture : pathOf(`fixtures/${fixture}`),
     ...args,
   ];
   const { NO_COLOR, FORCE_COLOR, NODE_TEST_CONTEXT, ...inherited } = process.env;

@@ -4,10 +4,10 @@ import { Pool, type Progress } from "../../mod.ts";
 import { barLine, loadFormatter } from "../../src/monitor/bar_line.ts";
 import { ProgressMeter } from "../../src/monitor/progress_meter.ts";
 import { widthOf } from "../../src/monitor/text_width.ts";
+import { inHalves } from "./fixtures/steps.ts";
 
 const pool = new Pool({ workers: 2 });
 after(() => pool.terminate());
-const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 
 test("a callback is throttled and gets a final call", async () => {
   const calls: Progress[] = [];
@@ -21,10 +21,17 @@ test("a callback is throttled and gets a final call", async () => {
 
 test("progress moves within one slow chunk", async () => {
   const seen = new Set<number>();
-  const block = (ms: number) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
-  await pool.map(block, Array(10).fill(80), { chunkSize: 10, progress: ({ done }) => seen.add(done) });
+  // Items are slow until the callback has seen some of them finish, and instant after that.
+  const hasSeenSome = new Int32Array(new SharedArrayBuffer(4));
+  await pool.map((flag) => Atomics.wait(flag, 0, 0, 80), Array(200).fill(hasSeenSome), {
+    chunkSize: 200,
+    progress({ done }) {
+      seen.add(done);
+      if (done > 0) Atomics.store(hasSeenSome, 0, 1);
+    },
+  });
   assert.ok(
-    [...seen].some((done) => done > 0 && done < 10),
+    [...seen].some((done) => done > 0 && done < 200),
     `saw only ${[...seen]}`,
   );
 });
@@ -38,7 +45,7 @@ test("the final call comes for an empty, a failed and a cancelled map", async ()
   assert.deepEqual([last?.done, last?.total, last?.rate], [0, 0, 0]);
   await assert.rejects(pool.map((x) => JSON.parse(x), ["{"], { progress }));
   assert.deepEqual([last?.done, last?.failed], [1, 1]);
-  const mapping = pool.map(sleep, [50, 50], { progress });
+  const mapping = pool.map(() => new Promise(() => {}), [1, 2], { progress });
   mapping.cancel();
   await assert.rejects(mapping);
   assert.deepEqual([last?.done, last?.total, last?.eta], [0, 2, undefined]);
@@ -46,7 +53,14 @@ test("the final call comes for an empty, a failed and a cancelled map", async ()
 
 test("a callback that throws is reported once and fails nothing", async (t) => {
   const warn = t.mock.method(console, "error", () => {});
-  assert.deepEqual(await pool.map(sleep, [250], { progress: () => assert.fail() }), [undefined]);
+  const secondCall = Promise.withResolvers<void>();
+  let calls = 0;
+  const progress = () => {
+    if (++calls === 2) secondCall.resolve();
+    throw new Error("the callback broke");
+  };
+  const input = inHalves(2, () => secondCall.promise);
+  assert.deepEqual(await pool.map((x) => x, input, { progress }), [0, 1]);
   assert.equal(warn.mock.callCount(), 1);
 });
 

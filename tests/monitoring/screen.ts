@@ -1,7 +1,7 @@
 /** Plays terminal output on a grid, to see what a person would. A sequence that it does not know is an error. */
 
 export interface Screen {
-  /** With those that have scrolled away. */
+  /** Includes the lines that have scrolled off the top. */
   lines: string[];
   cursor: { row: number; column: number; visible: boolean };
   wraps: boolean;

@@ -32,9 +32,9 @@ async function processesAt(url: string): Promise<ProcessState[]> {
   return ((await (await fetch(new URL("state", url))).json()) as DashboardState).processes;
 }
 
-/** Polls as the page does. */
+/** The dashboard has no event for a new report, so this polls /state, as the page does. */
 async function processWhere(url: string, check: (process: ProcessState) => unknown): Promise<ProcessState> {
-  for (const deadline = Date.now() + 15_000; ; await sleep(25)) {
+  for (const deadline = Date.now() + 60_000; ; await sleep(25)) {
     const processes = await processesAt(url);
     const found = processes.find(check);
     if (found) return found;
