@@ -1,27 +1,65 @@
 import { host } from "../../runtime/hosts/host.ts";
+import { processWide } from "../base/process_wide.ts";
+import { VERSION } from "../base/version.ts";
 import { CallSite } from "../functions/call_site.ts";
+import type { Calls } from "./calls/calls.ts";
 import type { PoolOptions } from "./options/types.ts";
 import { makeDefaultPool, type Pool } from "./pool.ts";
-import type { Submitter } from "./submitter.ts";
 
-let current: [Pool, Submitter] | undefined;
-let lastConfigured: [PoolOptions, CallSite] | undefined;
+/**
+ * What all copies of one version of the library share, such as its ESM and CommonJS builds. Another version has a
+ * default pool of its own, since it may not understand this one's.
+ */
+interface SharedDefault {
+  current?: { pool: Pool; calls: Calls };
+  /** What `configure` was last called with, and where. */
+  configured?: [PoolOptions, CallSite];
+  /** For each copy that shares this, a place in its own code. */
+  copies: CallSite[];
+}
 
-/** One that has been closed is made anew, as it was last configured. */
-function openDefault(): [Pool, Submitter] {
-  if (!current || current[1].scheduler.refusal)
-    current = makeDefaultPool(...(lastConfigured ?? [{}, new CallSite(openDefault)]));
-  return current;
+let joined: SharedDefault | undefined;
+
+function shared(): SharedDefault {
+  if (joined) return joined;
+  joined = processWide<SharedDefault>(`defaultPool.${VERSION}`, () => ({ copies: [] }));
+  const self = placeOfCaller();
+  // The same file loaded again is a reload, as under `bun --hot`. The old workers hold the program's old modules, so
+  // they must not run its new tasks.
+  if (joined.copies.some((copy) => copy.place() === self.place())) {
+    closeInBackground(joined.current?.pool);
+    Object.assign(joined, { current: undefined, configured: undefined, copies: [] });
+  }
+  joined.copies.push(self);
+  return joined;
+}
+
+function placeOfCaller(): CallSite {
+  return new CallSite(placeOfCaller);
+}
+
+function closeInBackground(pool: Pool | undefined): void {
+  pool
+    ?.close()
+    .catch((error) => host.write("stderr", `allcores: exit failed in the old default pool.\n${host.inspect(error)}\n`));
+}
+
+/** If the default pool has been closed, this makes a new one, as it was last configured. */
+function openDefault(): { pool: Pool; calls: Calls } {
+  const state = shared();
+  if (!state.current || state.current.calls.isClosed)
+    state.current = makeDefaultPool(...(state.configured ?? [{}, new CallSite(openDefault)]));
+  return state.current;
 }
 
 /** The built-in backend that `configure` last named, if any. */
 export function configuredBackend(): PoolOptions["backend"] {
-  const backend = lastConfigured?.[0].backend;
+  const backend = shared().configured?.[0].backend;
   return typeof backend === "string" ? backend : undefined;
 }
 
-export function defaultSubmitter(): Submitter {
-  return openDefault()[1];
+export function defaultCalls(): Calls {
+  return openDefault().calls;
 }
 
 /**
@@ -36,7 +74,7 @@ export function defaultSubmitter(): Submitter {
  * ```
  */
 export function defaultPool(): Pool {
-  return openDefault()[0];
+  return openDefault().pool;
 }
 
 /**
@@ -51,25 +89,10 @@ export function defaultPool(): Pool {
  * ```
  */
 export function configure<State, Shared>(options: PoolOptions<State, Shared>): void {
-  const old = current?.[0];
+  const state = shared();
+  const old = state.current?.pool;
   const site = new CallSite(configure);
-  current = makeDefaultPool(options as PoolOptions, site);
-  lastConfigured = [{ ...options } as PoolOptions, site];
-  old
-    ?.close()
-    .catch((error) => host.write("stderr", `allcores: exit failed in the old default pool.\n${host.inspect(error)}\n`));
-}
-
-/**
- * How many cores this process may use, given its affinity and its container's quota.
- *
- * @example
- * ```ts
- * import { cpuCount, Pool } from "allcores";
- *
- * await new Pool({ workers: Math.ceil(cpuCount() / 2) }).close();
- * ```
- */
-export function cpuCount(): number {
-  return host.cores();
+  state.current = makeDefaultPool(options as PoolOptions, site);
+  state.configured = [{ ...options } as PoolOptions, site];
+  closeInBackground(old);
 }

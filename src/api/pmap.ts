@@ -1,10 +1,23 @@
-import { entry } from "./calls/entry.ts";
-import * as maps from "./calls/map.ts";
-import { mapChunks } from "./calls/map_chunks.ts";
-import { mapValues } from "./calls/map_values.ts";
-import { defaultSubmitter } from "./default_pool.ts";
-import type { TaskContext } from "./options/types.ts";
-import type { MapChunksFunction, MapFunction, MapValuesFunction, StarmapFunction } from "./signatures.ts";
+import type { Job } from "../base/job.ts";
+import type { Mapping } from "../engine/output/mapping.ts";
+import { CallSite } from "../functions/call_site.ts";
+import { defaultCalls } from "./default_pool.ts";
+import type { MapOptions, TaskContext } from "./options/types.ts";
+import type {
+  AnyClass,
+  FourOrMore,
+  IndexHint,
+  Input,
+  Inputs,
+  IntoOption,
+  ItemOf,
+  MapParams,
+  MapResult,
+  OnlyIf,
+  Task,
+  TaskFunction,
+  WithDefaults,
+} from "./task_types.ts";
 
 /**
  * Maps a function over one or more inputs on every core. Await the result for an array, or iterate it to stream.
@@ -19,40 +32,86 @@ import type { MapChunksFunction, MapFunction, MapValuesFunction, StarmapFunction
  * for await (const y of pmap((x) => x * k, [1, 2], { scope: () => [k] })) console.log(y); // 10, then 20
  * ```
  */
-export const pmap: MapFunction<TaskContext> = entry(defaultSubmitter, maps.map);
-
-/**
- * As `pmap`, with each item spread into the function's arguments.
- *
- * @example
- * ```ts
- * import { starmap } from "allcores";
- *
- * await starmap((text, times) => text.repeat(times), [["a", 2], ["b", 3]]); // ["aa", "bbb"]
- * ```
- */
-export const starmap: StarmapFunction<TaskContext> = entry(defaultSubmitter, maps.starmap);
-
-/**
- * Maps the values of an object or a Map, and gives one with the same keys in the same order.
- *
- * @example
- * ```ts
- * import { pmapValues } from "allcores";
- *
- * await pmapValues((value, key) => `${key}=${value}`, { a: 1, b: 2 }); // { a: "a=1", b: "b=2" }
- * ```
- */
-export const pmapValues: MapValuesFunction<TaskContext> = entry(defaultSubmitter, mapValues);
-
-/**
- * Cuts an array or a typed array into slices, calls `fn(slice, offset)` on each, and joins what they give.
- *
- * @example
- * ```ts
- * import { pmapChunks } from "allcores";
- *
- * await pmapChunks((slice) => slice.map(Math.sqrt), new Float64Array([1, 4, 9])); // Float64Array [1, 2, 3]
- * ```
- */
-export const pmapChunks: MapChunksFunction<TaskContext> = entry(defaultSubmitter, mapChunks);
+export function pmap<
+  A,
+  R,
+  Args extends unknown[] = [],
+  Defaults extends object = never,
+  IsSettled extends boolean = false,
+  Into extends IntoOption = undefined,
+  HasIndex extends boolean = false,
+  Items extends Input<A> = Input<A>,
+>(
+  fn: TaskFunction<TaskContext, MapParams<[item: WithDefaults<ItemOf<Items>, Defaults>], Args, HasIndex>, R, IndexHint>,
+  items: Items,
+  options?: MapOptions<Args, Defaults, IsSettled, Into, HasIndex>,
+): MapResult<R, IsSettled, Into>;
+/** Calls `fn(a[i], b[i])`, up to the end of the shorter input. */
+export function pmap<
+  A,
+  B,
+  R,
+  Args extends unknown[] = [],
+  Defaults extends object = never,
+  IsSettled extends boolean = false,
+  Into extends IntoOption = undefined,
+  HasIndex extends boolean = false,
+>(
+  fn: Task<TaskContext, MapParams<[a: WithDefaults<A, Defaults>, b: B], Args, HasIndex>, R>,
+  a: Input<A>,
+  b: Input<B>,
+  options?: MapOptions<Args, Defaults, IsSettled, Into, HasIndex>,
+): MapResult<R, IsSettled, Into>;
+/** The same for three inputs. */
+export function pmap<
+  A,
+  B,
+  C,
+  R,
+  Args extends unknown[] = [],
+  IsSettled extends boolean = false,
+  Into extends IntoOption = undefined,
+  HasIndex extends boolean = false,
+>(
+  fn: Task<TaskContext, MapParams<[a: A, b: B, c: C], Args, HasIndex>, R>,
+  a: Input<A>,
+  b: Input<B>,
+  c: Input<C>,
+  options?: MapOptions<Args, never, IsSettled, Into, HasIndex>,
+): MapResult<R, IsSettled, Into>;
+/** The same for more inputs. */
+export function pmap<Items extends FourOrMore, R>(
+  fn: Task<TaskContext, MapParams<Items, []>, R>,
+  ...inputs: [...Inputs<Items>]
+): Mapping<Awaited<R>>;
+/** The same for more inputs, with options. */
+export function pmap<
+  Items extends FourOrMore,
+  R,
+  IsSettled extends boolean = false,
+  Into extends IntoOption = undefined,
+  HasIndex extends boolean = false,
+>(
+  fn: Task<TaskContext, MapParams<Items, [], HasIndex>, R>,
+  ...rest: [...Inputs<Items>, MapOptions<[], never, IsSettled, Into, HasIndex>]
+): MapResult<R, IsSettled, Into>;
+/** Constructs a class with each item. */
+export function pmap<
+  Class,
+  A,
+  R,
+  Args extends unknown[] = [],
+  Defaults extends object = never,
+  IsSettled extends boolean = false,
+  HasIndex extends boolean = false,
+>(
+  Class: Class & (new (...params: MapParams<[item: WithDefaults<A, Defaults>], Args, HasIndex>) => R),
+  ...rest: OnlyIf<
+    Class,
+    AnyClass,
+    [items: Input<A>, options?: MapOptions<Args, Defaults, IsSettled, undefined, HasIndex>]
+  >
+): MapResult<R, IsSettled, undefined>;
+export function pmap(fn: unknown, ...inputsAndOptions: unknown[]): Job<unknown> {
+  return defaultCalls().map(new CallSite(pmap), fn, inputsAndOptions);
+}

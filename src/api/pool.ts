@@ -1,27 +1,50 @@
 import { ASYNC_DISPOSE } from "../base/dispose.ts";
 import type { PoolStats } from "../base/events.ts";
+import type { Job } from "../base/job.ts";
+import type { Mapping } from "../engine/output/mapping.ts";
 import { CallSite } from "../functions/call_site.ts";
 import { type Insights, InsightsRecorder } from "../monitor/insights.ts";
-import { entry, postponeEntry } from "./calls/entry.ts";
-import { apply, broadcast } from "./calls/jobs.ts";
-import { map, starmap } from "./calls/map.ts";
-import { mapChunks } from "./calls/map_chunks.ts";
-import { mapValues } from "./calls/map_values.ts";
+import { Calls } from "./calls/calls.ts";
 import { poolSettings } from "./options/pool_settings.ts";
-import type { PoolOptions, StateOf, TaskContext } from "./options/types.ts";
 import type {
-  ApplyFunction,
-  BroadcastFunction,
-  MapChunksFunction,
-  MapFunction,
-  MapValuesFunction,
-  PostponeFunction,
-  StarmapFunction,
-} from "./signatures.ts";
+  ChunksOptions,
+  MapOptions,
+  PoolOptions,
+  StateOf,
+  TaskContext,
+  TaskOptions,
+  ValuesOptions,
+} from "./options/types.ts";
 import { Submitter } from "./submitter.ts";
+import type {
+  AnyClass,
+  ChunksResult,
+  FourOrMore,
+  IndexHint,
+  Input,
+  Inputs,
+  IntoOption,
+  ItemOf,
+  MapParams,
+  MapResult,
+  OnlyIf,
+  Outcome,
+  Sliceable,
+  SliceOf,
+  Task,
+  TaskFunction,
+  ValueAndKey,
+  WithDefaults,
+} from "./task_types.ts";
 
-const submitters = new WeakMap<object, Submitter>();
-/** Set while the default pool is being made, which the public constructor has no parameter for. */
+/** The `this` of a task on a pool. */
+type This<State, Shared> = TaskContext<StateOf<State>, Shared>;
+
+/** These are bound to their pool, so that `const { map } = pool` works. */
+const DETACHABLE = ["map", "starmap", "mapValues", "mapChunks", "postpone", "apply", "broadcast"] as const;
+
+const callsOfPool = new WeakMap<object, Calls>();
+/** Set while the default pool is being made, since the public constructor has no parameter for it. */
 let defaultPoolSite: CallSite | undefined;
 
 /**
@@ -38,23 +61,8 @@ let defaultPoolSite: CallSite | undefined;
  */
 export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements AsyncDisposable {
   readonly #submitter: Submitter;
+  readonly #calls: Calls;
   readonly #recorder: InsightsRecorder | undefined;
-  readonly #submitterOf = (): Submitter => this.#submitter;
-
-  /** As `pmap`, on this pool. */
-  readonly map: MapFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#submitterOf, map);
-  /** As `starmap`, on this pool. */
-  readonly starmap: StarmapFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#submitterOf, starmap);
-  /** As `pmapValues`, on this pool. */
-  readonly mapValues: MapValuesFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#submitterOf, mapValues);
-  /** As `pmapChunks`, on this pool. */
-  readonly mapChunks: MapChunksFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#submitterOf, mapChunks);
-  /** As `postpone`, on this pool. */
-  readonly postpone: PostponeFunction<TaskContext<StateOf<State>, Shared>> = postponeEntry(this.#submitterOf);
-  /** As `apply`, on this pool. */
-  readonly apply: ApplyFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#submitterOf, apply);
-  /** Runs a function once on every worker, and gives the results by worker id. */
-  readonly broadcast: BroadcastFunction<TaskContext<StateOf<State>, Shared>> = entry(this.#submitterOf, broadcast);
   /** Closes the pool at the end of an `await using` block. */
   declare readonly [Symbol.asyncDispose]: () => Promise<void>;
 
@@ -67,9 +75,185 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
       poolSettings(options as PoolOptions, site, isDefault),
       options.name ?? (isDefault ? "default" : undefined),
     );
+    this.#calls = new Calls(this.#submitter);
     if (options.insights) this.#recorder = new InsightsRecorder(this.#submitter.view);
-    submitters.set(this, this.#submitter);
+    callsOfPool.set(this, this.#calls);
+    for (const name of DETACHABLE) Reflect.set(this, name, this[name].bind(this));
     Object.defineProperty(this, ASYNC_DISPOSE, { value: async (): Promise<void> => void (await this.close()) });
+  }
+
+  /** As `pmap`, on this pool. */
+  map<
+    A,
+    R,
+    Args extends unknown[] = [],
+    Defaults extends object = never,
+    IsSettled extends boolean = false,
+    Into extends IntoOption = undefined,
+    HasIndex extends boolean = false,
+    Items extends Input<A> = Input<A>,
+  >(
+    fn: TaskFunction<
+      This<State, Shared>,
+      MapParams<[item: WithDefaults<ItemOf<Items>, Defaults>], Args, HasIndex>,
+      R,
+      IndexHint
+    >,
+    items: Items,
+    options?: MapOptions<Args, Defaults, IsSettled, Into, HasIndex>,
+  ): MapResult<R, IsSettled, Into>;
+  /** Calls `fn(a[i], b[i])`, up to the end of the shorter input. */
+  map<
+    A,
+    B,
+    R,
+    Args extends unknown[] = [],
+    Defaults extends object = never,
+    IsSettled extends boolean = false,
+    Into extends IntoOption = undefined,
+    HasIndex extends boolean = false,
+  >(
+    fn: Task<This<State, Shared>, MapParams<[a: WithDefaults<A, Defaults>, b: B], Args, HasIndex>, R>,
+    a: Input<A>,
+    b: Input<B>,
+    options?: MapOptions<Args, Defaults, IsSettled, Into, HasIndex>,
+  ): MapResult<R, IsSettled, Into>;
+  /** The same for three inputs. */
+  map<
+    A,
+    B,
+    C,
+    R,
+    Args extends unknown[] = [],
+    IsSettled extends boolean = false,
+    Into extends IntoOption = undefined,
+    HasIndex extends boolean = false,
+  >(
+    fn: Task<This<State, Shared>, MapParams<[a: A, b: B, c: C], Args, HasIndex>, R>,
+    a: Input<A>,
+    b: Input<B>,
+    c: Input<C>,
+    options?: MapOptions<Args, never, IsSettled, Into, HasIndex>,
+  ): MapResult<R, IsSettled, Into>;
+  /** The same for more inputs. */
+  map<Items extends FourOrMore, R>(
+    fn: Task<This<State, Shared>, MapParams<Items, []>, R>,
+    ...inputs: [...Inputs<Items>]
+  ): Mapping<Awaited<R>>;
+  /** The same for more inputs, with options. */
+  map<
+    Items extends FourOrMore,
+    R,
+    IsSettled extends boolean = false,
+    Into extends IntoOption = undefined,
+    HasIndex extends boolean = false,
+  >(
+    fn: Task<This<State, Shared>, MapParams<Items, [], HasIndex>, R>,
+    ...rest: [...Inputs<Items>, MapOptions<[], never, IsSettled, Into, HasIndex>]
+  ): MapResult<R, IsSettled, Into>;
+  /** Constructs a class with each item. */
+  map<
+    Class,
+    A,
+    R,
+    Args extends unknown[] = [],
+    Defaults extends object = never,
+    IsSettled extends boolean = false,
+    HasIndex extends boolean = false,
+  >(
+    Class: Class & (new (...params: MapParams<[item: WithDefaults<A, Defaults>], Args, HasIndex>) => R),
+    ...rest: OnlyIf<
+      Class,
+      AnyClass,
+      [items: Input<A>, options?: MapOptions<Args, Defaults, IsSettled, undefined, HasIndex>]
+    >
+  ): MapResult<R, IsSettled, undefined>;
+  map(fn: unknown, ...inputsAndOptions: unknown[]): Job<unknown> {
+    return this.#calls.map(new CallSite(Pool.prototype.map), fn, inputsAndOptions);
+  }
+
+  /** As `starmap`, on this pool. */
+  starmap<
+    Tuple extends unknown[] | [],
+    R,
+    Args extends unknown[] = [],
+    IsSettled extends boolean = false,
+    Into extends IntoOption = undefined,
+    HasIndex extends boolean = false,
+  >(
+    fn: Task<This<State, Shared>, MapParams<Tuple, Args, HasIndex>, R>,
+    tuples: Input<Tuple | Readonly<Tuple>>,
+    options?: MapOptions<Args, object, IsSettled, Into, HasIndex>,
+  ): MapResult<R, IsSettled, Into>;
+  starmap(fn: unknown, tuples: unknown, options?: unknown): Job<unknown> {
+    return this.#calls.starmap(new CallSite(Pool.prototype.starmap), fn, tuples, options);
+  }
+
+  /** As `pmapValues`, on this pool. */
+  mapValues<
+    Key,
+    Value,
+    R,
+    Args extends unknown[] = [],
+    Defaults extends object = never,
+    IsSettled extends boolean = false,
+    HasIndex extends boolean = false,
+  >(
+    fn: Task<This<State, Shared>, MapParams<[value: WithDefaults<Value, Defaults>, key: Key], Args, HasIndex>, R>,
+    map: ReadonlyMap<Key, Value>,
+    options?: ValuesOptions<Args, Defaults, IsSettled, HasIndex>,
+  ): Job<Map<NoInfer<Key>, Outcome<R, NoInfer<IsSettled>>>>;
+  /** Maps the values of an object, and gives one with the same keys in the same order. */
+  mapValues<
+    Shape extends object,
+    R,
+    Args extends unknown[] = [],
+    Defaults extends object = never,
+    IsSettled extends boolean = false,
+    HasIndex extends boolean = false,
+  >(
+    fn: Task<This<State, Shared>, MapParams<ValueAndKey<Shape, Defaults>, Args, HasIndex>, R>,
+    record: Shape,
+    options?: ValuesOptions<Args, Defaults, IsSettled, HasIndex>,
+  ): NoInfer<Job<{ -readonly [K in keyof Shape]: Outcome<R, IsSettled> }>>;
+  mapValues(fn: unknown, input: unknown, options?: unknown): Job<unknown> {
+    return this.#calls.mapValues(new CallSite(Pool.prototype.mapValues), fn, input, options);
+  }
+
+  /** As `pmapChunks`, on this pool. */
+  mapChunks<
+    Items extends Sliceable,
+    R extends Sliceable | PromiseLike<Sliceable>,
+    Args extends unknown[] = [],
+    Into extends IntoOption = undefined,
+  >(
+    fn: Task<This<State, Shared>, MapParams<[slice: SliceOf<Items>, offset: number], Args>, R>,
+    items: Items,
+    options?: ChunksOptions<Args, Into>,
+  ): ChunksResult<R, Into>;
+  mapChunks(fn: unknown, items: unknown, options?: unknown): Job<unknown> {
+    return this.#calls.mapChunks(new CallSite(Pool.prototype.mapChunks), fn, items, options);
+  }
+
+  /** As `postpone`, on this pool. */
+  postpone<Args extends unknown[], R>(fn: Task<This<State, Shared>, Args, R>, ...args: Args): Job<Awaited<R>> {
+    const calls = this.#calls;
+    const job = calls.postponeInBurst(fn, args) ?? calls.postpone(new CallSite(Pool.prototype.postpone), fn, args);
+    return job as Job<Awaited<R>>;
+  }
+
+  /** As `apply`, on this pool. */
+  apply<Args extends unknown[], R>(
+    fn: Task<This<State, Shared>, Args, R>,
+    args: readonly [...Args],
+    options?: TaskOptions,
+  ): Job<Awaited<R>> {
+    return this.#calls.apply(new CallSite(Pool.prototype.apply), fn, args, options) as Job<Awaited<R>>;
+  }
+
+  /** Runs a function once on every worker, and gives the results by worker id. */
+  broadcast<Args extends unknown[], R>(fn: Task<This<State, Shared>, Args, R>, ...args: Args): Job<Awaited<R>[]> {
+    return this.#calls.broadcast(new CallSite(Pool.prototype.broadcast), fn, args) as Job<Awaited<R>[]>;
   }
 
   /** Workers, and items by state, now. */
@@ -109,9 +293,9 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
   }
 }
 
-/** A pool whose workers start only when work needs them. */
-export function makeDefaultPool(options: PoolOptions, site: CallSite): [Pool, Submitter] {
+/** Makes a pool whose workers start only when work needs them. */
+export function makeDefaultPool(options: PoolOptions, site: CallSite): { pool: Pool; calls: Calls } {
   defaultPoolSite = site;
   const pool = new Pool(options);
-  return [pool, submitters.get(pool) as Submitter];
+  return { pool, calls: callsOfPool.get(pool) as Calls };
 }

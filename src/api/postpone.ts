@@ -1,8 +1,8 @@
-import { entry, postponeEntry } from "./calls/entry.ts";
-import * as jobs from "./calls/jobs.ts";
-import { defaultSubmitter } from "./default_pool.ts";
+import type { Job } from "../base/job.ts";
+import { CallSite } from "../functions/call_site.ts";
+import { defaultCalls } from "./default_pool.ts";
 import type { TaskContext } from "./options/types.ts";
-import type { ApplyFunction, PostponeFunction } from "./signatures.ts";
+import type { Task } from "./task_types.ts";
 
 /**
  * Starts `fn(...args)` in the background, now. The arguments are copied at the call.
@@ -15,16 +15,7 @@ import type { ApplyFunction, PostponeFunction } from "./signatures.ts";
  * console.log(await job.wait({ timeout: 5000 })); // 42
  * ```
  */
-export const postpone: PostponeFunction<TaskContext> = postponeEntry(defaultSubmitter);
-
-/**
- * As `postpone`, with options.
- *
- * @example
- * ```ts
- * import { apply } from "allcores";
- *
- * await apply((a, b) => a * b, [6, 7], { timeout: 1000, retry: 3 }); // 42
- * ```
- */
-export const apply: ApplyFunction<TaskContext> = entry(defaultSubmitter, jobs.apply);
+export function postpone<Args extends unknown[], R>(fn: Task<TaskContext, Args, R>, ...args: Args): Job<Awaited<R>> {
+  const calls = defaultCalls();
+  return (calls.postponeInBurst(fn, args) ?? calls.postpone(new CallSite(postpone), fn, args)) as Job<Awaited<R>>;
+}

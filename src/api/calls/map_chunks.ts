@@ -8,12 +8,13 @@ import type { CallSite } from "../../functions/call_site.ts";
 import { CHUNKS_RULES } from "../options/check.ts";
 import type { ChunksOptions } from "../options/types.ts";
 import type { Submitter } from "../submitter.ts";
+import { checkFunctionIsFirst } from "./mistakes.ts";
 import { reshape } from "./reshape.ts";
 
 const ACTION = "map slices";
-/** Enough slices that a slow one evens out. Quick ones share messages. */
+/** Enough that one slow slice does not leave the other workers idle. Quick slices share a message. */
 const SLICES_PER_WORKER = 16;
-/** A slice and its result stay in the processor's cache, and in memory that the allocator reuses. */
+/** Small enough that a slice and its result stay in the processor's cache, and in memory that the allocator reuses. */
 const MOST_SLICE_BYTES = 256 * 1024;
 const MOST_SLICE_ELEMENTS = 8192;
 
@@ -21,8 +22,10 @@ export function mapChunks(
   submitter: Submitter,
   site: CallSite,
   fn: unknown,
-  [input, given = {}]: unknown[],
+  input: unknown,
+  given: unknown = {},
 ): JobPromise<unknown> {
+  checkFunctionIsFirst(fn, [input], "pmapChunks");
   if (!Array.isArray(input) && !isTypedArray(input)) {
     refuse(
       TypeError,
@@ -52,7 +55,7 @@ export function mapChunks(
   );
 }
 
-/** Slices that all gave one kind of typed array join into that kind; anything else, into an array. */
+/** If every slice gave the same kind of typed array, the result is of that kind. Otherwise it is an array. */
 function join(results: unknown[], into: Into | undefined): unknown {
   let length = 0;
   for (const [index, result] of results.entries()) {

@@ -6,6 +6,7 @@ import type { AnyMapOptions } from "../../engine/work/workload.ts";
 import type { CallSite } from "../../functions/call_site.ts";
 import { VALUES_RULES } from "../options/check.ts";
 import type { Submitter } from "../submitter.ts";
+import { checkFunctionIsFirst } from "./mistakes.ts";
 import { reshape } from "./reshape.ts";
 
 const ACTION = "map values";
@@ -14,8 +15,10 @@ export function mapValues(
   submitter: Submitter,
   site: CallSite,
   fn: unknown,
-  [input, given = {}]: unknown[],
+  input: unknown,
+  given: unknown = {},
 ): JobPromise<unknown> {
+  checkFunctionIsFirst(fn, [input], "pmapValues");
   const isMap = isObject(input) && (input instanceof Map || kindOf(input) === "Map");
   if (!isMap && (!isObject(input) || isIterable(input) || isAsyncIterable(input) || input instanceof Promise)) {
     refuse(TypeError, ACTION, "the input", "an object or a Map", input, "For a list use pmap");

@@ -66,16 +66,28 @@ export const TASK_RULES: Rules = {
   name: A_STRING,
 };
 
+const BAR_RULES: Rules = {
+  label: A_STRING,
+  unit: A_STRING,
+  stream: must(
+    '"stdout", "stderr" or an object with write(text)',
+    (value) => value === "stdout" || value === "stderr" || (isObject(value) && typeof value.write === "function"),
+  ),
+};
+
+const progress: Rule = (value, name, action) => {
+  if (isObject(value)) checkOptions(action, value, BAR_RULES, `${name}.`);
+  else if (typeof value !== "boolean" && typeof value !== "function")
+    refuse(TypeError, action, name, "true, false, a function or { label, unit, stream }", value);
+};
+
 const COMMON_MAP_RULES: Rules = {
   ...TASK_RULES,
   concurrency: A_LIMIT,
   chunkSize: A_COUNT,
   maxPending: A_LIMIT,
   args: must("an array", Array.isArray),
-  progress: must(
-    "true, false, a function or { label, unit, stream }",
-    (value) => typeof value === "boolean" || typeof value === "function" || isObject(value),
-  ),
+  progress,
 };
 const into = must(
   "a typed array or its class, such as Float64Array",
@@ -87,11 +99,12 @@ export const MAP_RULES: Rules = {
   ...COMMON_MAP_RULES,
   ordered: A_BOOLEAN,
   settled: A_BOOLEAN,
+  index: A_BOOLEAN,
   defaults,
   into,
   total: ZERO_OR_MORE,
 };
-export const VALUES_RULES: Rules = { ...COMMON_MAP_RULES, settled: A_BOOLEAN, defaults };
+export const VALUES_RULES: Rules = { ...COMMON_MAP_RULES, settled: A_BOOLEAN, index: A_BOOLEAN, defaults };
 export const CHUNKS_RULES: Rules = { ...COMMON_MAP_RULES, into, rowLength: A_COUNT, parts: A_COUNT };
 
 export function checkWaitOptions(options: { timeout?: number }): { timeout?: number } {

@@ -66,7 +66,7 @@ export interface RetryOptions {
  * ```
  */
 export interface TaskOptions {
-  /** The outer variables that the function uses, as in `() => [helper, k]`. */
+  /** The values from outside itself that the function uses, as in `() => [rate, table]`. */
   scope?: () => unknown[];
   /** Cancels the work. */
   signal?: AbortSignal;
@@ -83,7 +83,7 @@ export interface TaskOptions {
 }
 
 /**
- * The options of a map. The type parameters are inferred from `args`, `defaults`, `settled` and `into`.
+ * The options of a map. The type parameters are inferred from `args`, `defaults`, `settled`, `into` and `index`.
  *
  * @example
  * ```ts
@@ -98,6 +98,7 @@ export interface MapOptions<
   Defaults = never,
   IsSettled extends boolean = false,
   Into = undefined,
+  HasIndex extends boolean = false,
 > extends TaskOptions {
   /** The most items that run at once, over all workers. It may exceed the workers. */
   concurrency?: number;
@@ -109,6 +110,8 @@ export interface MapOptions<
   ordered?: boolean;
   /** Results are `{ status, value | reason, index }`, and a failing item stops nothing. */
   settled?: IsSettled;
+  /** Passes the item's position, after the item's own arguments and before `args`. */
+  index?: HasIndex;
   /** Fixed arguments after the item's, sent once to each worker. */
   args?: readonly [...Args];
   /** Items are objects, and the function gets `{ ...defaults, ...item }`. */
@@ -120,6 +123,12 @@ export interface MapOptions<
   /** A bar on stderr, or a callback. */
   progress?: boolean | BarOptions | ((progress: Progress) => void);
 }
+
+/** The options of `pmapValues`. */
+export type ValuesOptions<Args extends unknown[], Defaults, IsSettled extends boolean, HasIndex extends boolean> = Omit<
+  MapOptions<Args, Defaults, IsSettled, undefined, HasIndex>,
+  "ordered" | "into" | "total"
+>;
 
 /**
  * The options of `pmapChunks`, where each slice counts as one item.
@@ -133,7 +142,7 @@ export interface MapOptions<
  * ```
  */
 export interface ChunksOptions<Args extends unknown[] = [], Into = undefined>
-  extends Omit<MapOptions<Args, never, false, Into>, "settled" | "defaults" | "ordered" | "total"> {
+  extends Omit<MapOptions<Args, never, false, Into>, "settled" | "defaults" | "ordered" | "total" | "index"> {
   /** Cut a flat matrix only between rows of this length. */
   rowLength?: number;
   /** Cut into this many slices of near-equal length. */
@@ -208,9 +217,12 @@ export interface PoolOptions<State = unknown, Shared = unknown, Exit = unknown> 
   name?: string;
 }
 
-/** `this.state` is an empty object when there is no `init`, or it returns nothing. */
-export type StateOf<State> = unknown extends State
+/**
+ * `this.state` is an empty object when `init` returns nothing, or when there is no `init` and so `State` is unknown.
+ * Testing `unknown extends State` would be shorter, but then a pool with state could not be assigned to `Pool`.
+ */
+export type StateOf<State> = [State] extends [ReturnType<() => void>]
   ? Record<string, unknown>
-  : [State] extends [ReturnType<() => void>]
-    ? Record<string, unknown>
-    : State;
+  : [State] extends [object | string | number | bigint | boolean | symbol | null | undefined]
+    ? State
+    : Record<string, unknown>;
