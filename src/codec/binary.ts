@@ -1,16 +1,14 @@
 /** Buffers and views, both ways. A view travels as its own bytes only. */
 import { cloneError, Unsendable } from "./clone_error.ts";
 import { bufferClass, kindOf, viewKind } from "./kinds.ts";
-import { BINARY_KINDS, Bytes, MAX_BYTES, Tag } from "./packet.ts";
+import { MAX_BYTES, TOO_LARGE } from "./limits.ts";
+import { BINARY_KINDS, Bytes, Tag } from "./packet.ts";
 import type { PacketBuilder } from "./packet_builder.ts";
 import { copyBytes } from "./spare_buffers.ts";
 
 /** Up to here (hashes, ids) bytes ride in the words, which spares a buffer object for each in the message. */
 const MOST_INLINE_BYTES = 128;
 const WAYS = 4;
-
-export const TOO_LARGE =
-  "is larger than the limit of 1 GiB for one value. Split it, or share it in a SharedArrayBuffer";
 
 /** A buffer that will be taken from its owner once its whole item has been written. */
 export interface PendingMove {
@@ -44,6 +42,7 @@ export function writeBinary(
     return;
   }
   if (length > MAX_BYTES) throw new Unsendable(value, TOO_LARGE);
+  builder.checkRoom(length);
   if (length === 0 && isDetached(buffer)) {
     throw new Unsendable(value, "has a buffer that was moved away already. Drop transfer() to keep a copy");
   }

@@ -7,6 +7,8 @@ export interface CodecContext {
   /** Only while a scope is written: the number under which a function or module travels, if this value is one.
    * A scope goes to many workers, so nothing in it is moved. */
   refer?(value: object): number | undefined;
+  /** Why an instance of a class that is not in `prototypes` must not travel as a plain object, if it must not. */
+  classProblem?(prototype: object): string | undefined;
   /** Only while a scope is read: the function or module with this number. */
   resolve?(reference: number): unknown;
 }

@@ -1,6 +1,6 @@
 import { processWide } from "../base/process_wide.ts";
 
-/** The values marked by `transfer`. `any` spares the lookup in programs that never call it. */
+/** The values marked by `transfer` and not yet sent. `any` spares the lookup in programs that never call it. */
 export const moves: { any: boolean; marked: WeakSet<object> } = processWide("moves", () => ({
   any: false,
   marked: new WeakSet<object>(),

@@ -118,10 +118,3 @@ export const ERROR_KINDS: readonly (new (...args: never[]) => Error)[] = [
   URIError,
   AggregateError,
 ];
-
-/** Levels of nesting in one value. Far above real data; it stops getters that make up children without end. */
-export const MAX_DEPTH = 100_000;
-/** Encoded bytes in one value. Two copies of it still fit in memory and in one frame. */
-export const MAX_BYTES: number = 2 ** 30;
-/** Objects and arrays in one value: about the most keys that V8 lets a Map have. */
-export const MAX_OBJECTS = 16_000_000;

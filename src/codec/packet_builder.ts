@@ -1,9 +1,13 @@
+import { Unsendable } from "./clone_error.ts";
+import { TOO_LARGE } from "./limits.ts";
 import { Flag, type Packet, TAG_BASE, TAG_SPAN, Tag } from "./packet.ts";
 import type { Shape } from "./shapes.ts";
 import { acquireWords, copyWords, releaseWords, SMALLEST_BUFFER } from "./word_pool.ts";
 
 /** A longer string travels by itself: joining it to others would copy it once more. */
 const LONGEST_JOINED_STRING = 8192;
+/** V8 holds no string over about 536 million characters. Past this, short strings travel by themselves too. */
+const LONGEST_TEXT = 500_000_000;
 /** Every slice of a batch carries the whole table of shapes, so it stays small. */
 const MOST_SHAPES = 48;
 const NO_WORDS = new Float64Array(0);
@@ -23,6 +27,8 @@ export class PacketBuilder {
   extras: unknown[] = [];
   extraBytes = 0;
   flags = 0;
+  /** The most that `bytes` may come to with the item being written. */
+  byteLimit: number = Number.POSITIVE_INFINITY;
   #shapes: string[][] = [];
   #packet = ++packetsBegun;
 
@@ -30,8 +36,14 @@ export class PacketBuilder {
     return this.size * 8 + this.text.length + this.extraBytes;
   }
 
+  /** Throws, before anything is copied, if these many more bytes would take the item past its limit. */
+  checkRoom(bytes: number): void {
+    if (this.bytes + bytes > this.byteLimit) throw new Unsendable(undefined, TOO_LARGE);
+  }
+
   reserve(more: number): void {
     if (this.size + more <= this.words.length) return;
+    this.checkRoom(more * 8);
     const larger = acquireWords(Math.max(this.size + more, this.size * 2));
     if (this.size > 0) larger.set(this.words.subarray(0, this.size));
     releaseWords(this.words);
@@ -54,7 +66,7 @@ export class PacketBuilder {
   }
 
   string(value: string): void {
-    if (value.length > LONGEST_JOINED_STRING) {
+    if (value.length > LONGEST_JOINED_STRING || this.text.length > LONGEST_TEXT) {
       this.tag(Tag.longString, 0);
       this.extra(value, value.length);
     } else {
@@ -64,6 +76,7 @@ export class PacketBuilder {
   }
 
   extra(value: unknown, bytes: number): void {
+    this.checkRoom(bytes);
     this.extras.push(value);
     this.extraBytes += bytes;
   }

@@ -1,12 +1,14 @@
-import { type PendingMove, TOO_LARGE, writeBinary } from "./binary.ts";
+import { type PendingMove, writeBinary } from "./binary.ts";
 import { explainUnsendable, Unsendable } from "./clone_error.ts";
 import type { CodecContext } from "./context.ts";
 import { hasPrivateMembers, isOpaque, isThreadClonable, kindOf } from "./kinds.ts";
+import { MAX_BYTES, MAX_DEPTH, MAX_OBJECTS, TOO_DEEP, TOO_MANY } from "./limits.ts";
 import { moves, takeBuffer } from "./moves.ts";
-import { ERROR_KINDS, Flag, MAX_BYTES, MAX_DEPTH, MAX_OBJECTS, type Packet, Shell, Tag } from "./packet.ts";
+import { ERROR_KINDS, Flag, type Packet, Shell, Tag } from "./packet.ts";
 import { PacketBuilder, tagWord } from "./packet_builder.ts";
 import { remotes } from "./remotes.ts";
 import { MOST_SHAPE_KEYS, Shape } from "./shapes.ts";
+import { FIRST_SURVEY, survey } from "./survey.ts";
 
 /** Recursion goes this deep before a container is put off, which leaves most of the call stack to the user. */
 const DEEPEST_RECURSION = 200;
@@ -16,8 +18,16 @@ const INHERITED_ERROR_FIELDS = ["name", "message", "stack", "code", "cause", "er
 /** Bun gives every error these, which repeat its stack. */
 const PLACE_FIELD = /^(line|column|sourceURL|originalLine|originalColumn)$/;
 const LEAF_KIND = /^((Shared)?ArrayBuffer|Date|RegExp|Number|String|Boolean|BigInt)$/;
-const TOO_MANY = "holds more than the limit of 16,000,000 objects. Split it, or use typed arrays";
+/** A longer array is measured before it is copied. */
+const LONGEST_UNMEASURED = 65_536;
 const hasOwn = Object.prototype.hasOwnProperty;
+
+/** A container that was met too deep for the call stack, and is written after the rest of its item. */
+interface Deferred {
+  value: object;
+  depth: number;
+  isMoving: boolean;
+}
 
 /** Names a value for an error message: "item 3", "the result of item 3". */
 export type Subject = (index: number) => string;
@@ -32,13 +42,13 @@ export class Writer extends PacketBuilder {
   #seen: object[] = [];
   #seenCount = 0;
   #seenIndex: Map<object, number> | undefined;
-  #later: { value: object; depth: number }[] | undefined;
+  #later: Deferred[] | undefined;
   #depthBelow = 0;
   #pendingMoves: PendingMove[] | undefined;
   #remotes: object[] | undefined;
   #moving = false;
   #lenient = false;
-  #byteLimit = 0;
+  #nextSurvey = FIRST_SURVEY;
 
   constructor(codec: CodecContext, subject: Subject) {
     super();
@@ -65,24 +75,23 @@ export class Writer extends PacketBuilder {
   strictItem(value: unknown, index: number, move = false): void {
     const { size, text, extraBytes } = this;
     const extras = this.extras.length;
-    this.#byteLimit = size * 8 + text.length + extraBytes + MAX_BYTES;
+    this.byteLimit = size * 8 + text.length + extraBytes + MAX_BYTES;
     this.#moving = move;
     this.#seenCount = 0;
     try {
       this.#value(value, 0);
       if (this.#later !== undefined) this.#fillShells(this.#later);
-      if (this.bytes > this.#byteLimit) throw new Unsendable(value, TOO_LARGE);
+      this.checkRoom(0);
       if (this.#pendingMoves !== undefined) this.#takeBuffers(this.#pendingMoves);
       this.count++;
     } catch (error) {
       Object.assign(this, { size, text, extraBytes });
       this.extras.length = extras;
-      const isTextFull = error instanceof RangeError && /string length|out of memory/i.test(error.message);
-      const problem = isTextFull ? new Unsendable(value, TOO_LARGE) : error;
-      throw problem instanceof Unsendable ? explainUnsendable(this.subject(index), value, problem) : problem;
+      throw error instanceof Unsendable ? explainUnsendable(this.subject(index), value, error) : error;
     } finally {
       this.#seenIndex = this.#later = this.#pendingMoves = undefined;
       this.#depthBelow = 0;
+      this.byteLimit = Number.POSITIVE_INFINITY;
     }
   }
 
@@ -159,13 +168,19 @@ export class Writer extends PacketBuilder {
     if (earlier >= 0) {
       this.flags |= Flag.linked;
       this.tag(Tag.seenBefore, earlier);
-    } else if (depth > DEEPEST_RECURSION && this.#putOff(value, depth)) {
-      this.flags |= Flag.linked;
-    } else if (moves.any && !this.#moving && moves.marked.has(value) && !this.codec.refer) {
+      return;
+    }
+    // A mark is good for one send. Nothing in a scope is moved, since it goes to many workers.
+    if (moves.any && moves.marked.delete(value) && !this.#moving && !this.codec.refer) {
       this.#moving = true;
-      this.#body(value, depth + 1);
+      this.#content(value, depth);
       this.#moving = false;
-    } else this.#body(value, depth + 1);
+    } else this.#content(value, depth);
+  }
+
+  #content(value: object, depth: number): void {
+    if (depth > DEEPEST_RECURSION && this.#putOff(value, depth)) this.flags |= Flag.linked;
+    else this.#body(value, depth + 1);
   }
 
   /** Numbers the objects of an item as they are met. Gives the number of one met before, else -1. */
@@ -176,11 +191,14 @@ export class Writer extends PacketBuilder {
       for (let i = 0; i < count; i++) if (seen[i] === value) return i;
       seen[count] = value;
     } else {
-      this.#seenIndex ??= new Map(this.#seen.map((object, i) => [object, i]));
+      if (this.#seenIndex === undefined) {
+        this.#seenIndex = new Map(this.#seen.map((object, i) => [object, i]));
+        this.#nextSurvey = FIRST_SURVEY;
+      }
       const earlier = this.#seenIndex.get(value);
       if (earlier !== undefined) return earlier;
-      if (this.bytes > this.#byteLimit) throw new Unsendable(undefined, TOO_LARGE);
       if (count >= MAX_OBJECTS) throw new Unsendable(undefined, TOO_MANY);
+      if (count === this.#nextSurvey) this.#nextSurvey = survey(this.#seen[0], this.#seenIndex) ? count * 2 : -1;
       this.#seenIndex.set(value, count);
     }
     this.#seenCount = count + 1;
@@ -190,18 +208,17 @@ export class Writer extends PacketBuilder {
   #putOff(value: object, depth: number): boolean {
     const shell = shellOf(value);
     if (shell === undefined) return false;
-    if (this.#depthBelow + depth > MAX_DEPTH) {
-      throw new Unsendable(undefined, "is nested deeper than the limit of 100,000 levels. Flatten it into an array");
-    }
+    if (this.#depthBelow + depth > MAX_DEPTH) throw new Unsendable(undefined, TOO_DEEP);
     this.tag(Tag.later, shell);
     this.#later ??= [];
-    this.#later.push({ value, depth: this.#depthBelow + depth });
+    this.#later.push({ value, depth: this.#depthBelow + depth, isMoving: this.#moving });
     return true;
   }
 
-  #fillShells(later: { value: object; depth: number }[]): void {
-    for (const { value, depth } of later) {
+  #fillShells(later: Deferred[]): void {
+    for (const { value, depth, isMoving } of later) {
       this.#depthBelow = depth;
+      this.#moving = isMoving;
       this.#body(value, 1);
     }
   }
@@ -246,9 +263,9 @@ export class Writer extends PacketBuilder {
 
   #array(value: unknown[], depth: number): void {
     const length = value.length;
+    if (length > LONGEST_UNMEASURED) this.checkRoom(leastBytesOf(value));
     // Holes or named properties show as a count that differs, unless they cancel out, which takes an undefined.
     if (Object.values(value).length === length && (!value.includes(undefined) || hasEveryIndex(value))) {
-      if (length * 8 > MAX_BYTES) throw new Unsendable(value, TOO_LARGE);
       this.tag(Tag.array, length);
       this.reserve(length);
       for (let i = 0; i < length; i++) this.#value(value[i], depth);
@@ -280,6 +297,8 @@ export class Writer extends PacketBuilder {
       }
       this.tag(Tag.instance, scopeClass);
     }
+    const isCollection = kind === "Array" || kind === "Map" || kind === "Set";
+    if (scopeClass < 0 && isCollection) this.#checkClass(value, prototype);
     switch (kind) {
       case "ArrayBuffer":
       case "SharedArrayBuffer":
@@ -303,8 +322,16 @@ export class Writer extends PacketBuilder {
         this.#error(value as Error, depth);
         break;
       default:
-        if (!this.#leaf(value, kind)) this.#fields(value, depth);
+        if (this.#leaf(value, kind)) break;
+        if (scopeClass < 0) this.#checkClass(value, prototype);
+        this.#fields(value, depth);
     }
+  }
+
+  /** Called for an instance that would arrive without its class. */
+  #checkClass(value: object, prototype: object): void {
+    const problem = this.#lenient ? undefined : this.codec.classProblem?.(prototype);
+    if (problem) throw new Unsendable(value, problem);
   }
 
   #error(error: Error, depth: number): void {
@@ -367,6 +394,17 @@ export class Writer extends PacketBuilder {
 function isCopied(error: Error, key: string): boolean {
   const field = Object.getOwnPropertyDescriptor(error, key) as PropertyDescriptor;
   return "value" in field && typeof field.value !== "function";
+}
+
+/** What the elements up to the first hole take, not counting what is inside objects. */
+function leastBytesOf(array: unknown[]): number {
+  let bytes = 0;
+  for (let i = 0; i < array.length && bytes <= MAX_BYTES; i++) {
+    const element = array[i];
+    if (element === undefined && !(i in array)) break;
+    bytes += typeof element === "string" ? 8 + element.length : 8;
+  }
+  return bytes;
 }
 
 function hasEveryIndex(array: unknown[]): boolean {

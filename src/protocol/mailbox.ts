@@ -18,6 +18,11 @@ const SLOT_BYTES = STATE_BYTES + (HEADER + MOST_WORDS) * 8 + MOST_CHARS * 2;
 export const MAILBOX_BYTES: number = SLOT_BYTES * 2;
 /** Reading the clock costs more than reading the slot. */
 const LOOKS_PER_CLOCK_READ = 64;
+/** A sender that has begun to write is a few stores from done, unless it has been paused or killed. */
+const LONGEST_WRITE_MS = 1;
+/** How many fields `#write` carries for each kind of message, `kind` and `packet` included. */
+const RUN_FIELDS = 11;
+const DONE_FIELDS = 5;
 
 export class Slot {
   readonly #state: Int32Array;
@@ -50,38 +55,40 @@ export class Slot {
 
   /** Receiver: spins for up to `ms`, then closes the slot. */
   take(ms: number): Run | Done | undefined {
-    const state = this.#state;
     const opened = this.#openedAt;
     this.#openedAt = CLOSED;
+    // If the slot closes on a sender in mid-write, that sender notices and sends a plain message.
+    if (!this.#leaves(opened, ms) || !this.#leaves(WRITING, LONGEST_WRITE_MS)) return undefined;
+    const message = this.#read();
+    Atomics.store(this.#state, 0, CLOSED);
+    return message;
+  }
+
+  /** Spins until the sender has moved the slot on from `state`. After `ms` it closes the slot and gives false. */
+  #leaves(state: number, ms: number): boolean {
+    const cell = this.#state;
     let deadline = 0;
-    for (let looks = 1; Atomics.load(state, 0) === opened; looks++) {
+    for (let looks = 1; Atomics.load(cell, 0) === state; looks++) {
       if (looks % LOOKS_PER_CLOCK_READ !== 0) continue;
       const now = performance.now();
       deadline ||= now + ms;
-      if (now >= deadline && Atomics.compareExchange(state, 0, opened, CLOSED) === opened) return undefined;
+      if (now >= deadline && Atomics.compareExchange(cell, 0, state, CLOSED) === state) return false;
     }
-    // A sender that has begun to write is a few stores from done, unless it was killed just then.
-    for (let looks = 1; Atomics.load(state, 0) !== FULL; looks++) {
-      if (looks % LOOKS_PER_CLOCK_READ !== 0) continue;
-      deadline ||= performance.now();
-      if (performance.now() > deadline + 1000) throw new Error("The other thread stopped in the middle of a message");
-    }
-    const message = this.#read();
-    Atomics.store(state, 0, CLOSED);
-    return message;
+    return true;
   }
 
   /** Sender: true if the message went into the slot. */
   offer(message: ToWorker | FromWorker, plainSent: number): boolean {
     if (Atomics.load(this.#state, 0) !== plainSent) return false;
-    if (message.kind !== "run" && (message.kind !== "done" || message.timings)) return false;
+    if (message.kind !== "run" && message.kind !== "done") return false;
+    // A message with an optional field goes the plain way, so that the field is not lost.
+    if (countFields(message) !== (message.kind === "run" ? RUN_FIELDS : DONE_FIELDS)) return false;
     const { words, text, shapes, extras } = message.packet;
     const shapeText = shapes.length === 0 ? "" : JSON.stringify(shapes);
     if (words.length > MOST_WORDS || extras.length > 0 || text.length + shapeText.length > MOST_CHARS) return false;
     if (Atomics.compareExchange(this.#state, 0, plainSent, WRITING) !== plainSent) return false;
     this.#write(message, text + shapeText);
-    Atomics.store(this.#state, 0, FULL);
-    return true;
+    return Atomics.compareExchange(this.#state, 0, WRITING, FULL) === WRITING;
   }
 
   #write(message: Run | Done, chars: string): void {
@@ -141,4 +148,10 @@ export class Slot {
       packet,
     };
   }
+}
+
+function countFields(message: object): number {
+  let count = 0;
+  for (const key in message) if ((message as Record<string, unknown>)[key] !== undefined) count++;
+  return count;
 }

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdtempSync, renameSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, test } from "node:test";
@@ -118,4 +118,22 @@ test("an error from a range gets its line number from the lines of the blocks be
     }
   }
   assert.match(String(located), /line 5001 of .* not valid utf-8/);
+});
+
+test("a range refuses a file that has shrunk, been replaced or gone, and leaves out what was appended", async () => {
+  const text = "some text\n".repeat(5000);
+  const changes = [
+    [() => truncateSync(file, text.length - 1), /has shrunk/],
+    [() => renameSync(join(folder, "other"), file), /has been replaced/],
+    [() => rmSync(file), /ENOENT/],
+  ];
+  for (const [change, message] of changes) {
+    writeFileSync(join(folder, "other"), text);
+    writeFileSync(file, text);
+    const { blocks } = await readAll(lines(file), { workersCanRead: true });
+    appendFileSync(file, "more\n");
+    assert.equal(blocks.flatMap(readBlock).length, 5000);
+    change();
+    assert.throws(() => readBlock(blocks[0]), message);
+  }
 });

@@ -27,6 +27,12 @@ export function decodeLines(bytes: Uint8Array, encoding: string): BlockContent {
 
 /** Gives undefined for bytes that are not valid. */
 function decode(bytes: Uint8Array, encoding: string): string | undefined {
+  if (encoding === "utf-8") {
+    // Up to six times as fast as a TextDecoder.
+    const { Buffer, isAscii, isUtf8 } = process.getBuiltinModule("node:buffer");
+    const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    return isAscii(buffer) ? buffer.toString("latin1") : isUtf8(buffer) ? buffer.toString("utf8") : undefined;
+  }
   // A byte order mark at the start of the file is gone by now. Any other is part of the text.
   const decoder = new TextDecoder(encoding, { fatal: true, ignoreBOM: true });
   try {

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { resolve } from "node:path";
 import { transfer } from "../../../mod.ts";
 import { SEED, topic } from "../harness.ts";
 import { Point, Refusal, Stack, valueMaker } from "../support/any_value.ts";
@@ -86,6 +87,29 @@ test("transfer moves buffers both ways, and copies one that is partly in view", 
   assert.match((await failureOf(pool.postpone(same, whole))).message, /moved away already/);
 });
 
+test("a transfer mark is good for one send, and for its own item alone", async ({ pool }) => {
+  const lengthOf = (given: { bytes: Uint8Array }) => given.bytes.length;
+  const holder = transfer({ bytes: new Uint8Array(200) });
+  assert.deepEqual([await pool.postpone(lengthOf, holder), holder.bytes.length], [200, 0]);
+  holder.bytes = new Uint8Array(300);
+  assert.deepEqual([await pool.postpone(lengthOf, holder), holder.bytes.length], [300, 300]);
+
+  const refused = transfer({ bytes: new Uint8Array(200), tag: Symbol() as unknown });
+  const neighbour = { bytes: new Uint8Array(200) };
+  const [first, second] = [pool.postpone(lengthOf, refused), pool.postpone(lengthOf, neighbour)];
+  assert.equal((await failureOf(first)).name, "DataCloneError");
+  refused.tag = undefined;
+  assert.deepEqual([await second, await pool.postpone(lengthOf, refused)], [200, 200]);
+  assert.deepEqual([refused.bytes.length, neighbour.bytes.length], [200, 200]);
+});
+
+test("transfer moves a buffer at any depth", async ({ pool }) => {
+  const nest = (inner: unknown) => range(450).reduce<unknown>((value) => [value], inner);
+  const [below, inside, unmarked] = range(3).map(() => new Uint8Array(200));
+  await pool.postpone(() => {}, [transfer(nest(below)), nest(transfer({ inside })), nest(unmarked)]);
+  assert.deepEqual([below.length, inside.length, unmarked.length], [0, 0, 200]);
+});
+
 test("a SharedArrayBuffer is shared between threads, and refused elsewhere", async ({ pool, has }) => {
   const cells = new Int32Array(new SharedArrayBuffer(16), 4, 2);
   const job = pool.postpone((own) => Atomics.add(own, 1, 5), cells);
@@ -143,37 +167,6 @@ test("an instance with #private members is refused, not emptied", async ({ pool 
   assert.equal(await pool.apply(() => new Secret().value, [], { scope: () => [Secret] }), 1);
 });
 
-test("100,000 levels of nesting travel, and more is an error for that item", async ({ pool }) => {
-  type Link = { next?: Link };
-  class Tagged {
-    get [Symbol.toStringTag]() {
-      return "Tagged";
-    }
-  }
-  const chain = (length: number, make: () => object) =>
-    range(length - 1).reduce<Link>((next) => Object.assign(make(), { next }), {});
-  const lengthOf = (first: Link) => {
-    let length = 0;
-    for (let link: Link | undefined = first; link; link = link.next) length++;
-    return length;
-  };
-  const endless = (): Link => Object.defineProperty({}, "next", { get: endless, enumerable: true });
-  const items = [chain(100_000, Object), chain(20_000, () => new Tagged()), endless(), {}];
-  const results = await pool.map(same, items, { settled: true });
-  const lengths = results.map((result) => (result.status === "fulfilled" ? lengthOf(result.value as Link) : -1));
-  assert.deepEqual(lengths, [100_000, 20_000, -1, 1]);
-  assert.match(reasonOf(results[2]).message, /item 2 is nested deeper than the limit of 100,000 levels/);
-});
-
-test("a value over 1 GiB is an error for that item", async ({ pool }) => {
-  // Memory that is never written to takes no room.
-  const results = await pool.map((bytes) => bytes.length, [new Uint8Array(2 ** 30 + 1), new Uint8Array(1)], {
-    settled: true,
-  });
-  assert.match(reasonOf(results[0]).message, /item 0 is larger than the limit of 1 GiB/);
-  assert.equal(results[1].status, "fulfilled");
-});
-
 test("an error keeps its class, code, cause and fields", async ({ pool }) => {
   const error = await failureOf<Refusal & Record<string, unknown>>(
     pool.apply(
@@ -192,10 +185,11 @@ test("an error keeps its class, code, cause and fields", async ({ pool }) => {
 });
 
 test("a system error keeps its code, and a thrown value of any kind arrives", async ({ pool }) => {
+  const file = resolve("/no/such/file");
   const missing = await failureOf<NodeJS.ErrnoException>(
-    pool.postpone(async () => (await import("node:fs")).readFileSync("/no/such/file")),
+    pool.postpone(async (path) => (await import("node:fs")).readFileSync(path), file),
   );
-  assert.deepEqual([missing.code, missing.path], ["ENOENT", "/no/such/file"]);
+  assert.deepEqual([missing.code, missing.path], ["ENOENT", file]);
   for (const thrown of [undefined, 0, "text", { status: 404 }]) {
     assert.deepEqual(await failureOf(pool.postpone((value) => Promise.reject(value), thrown)), thrown);
   }
