@@ -1,10 +1,9 @@
+import { clock, type StopTimer } from "../../src/base/clock.ts";
 import { Flag, type Packet } from "../../src/codec/packet.ts";
 import type { FromWorker, ToWorker } from "../../src/protocol/messages.ts";
 import { WorkerServer } from "../../src/worker/serve.ts";
 import type { Backend } from "../adapter.ts";
 import { createWorkerHost } from "../worker/host.ts";
-
-const NEVER_MS = 2 ** 30;
 
 /** Buffers that the caller keeps must not be the ones that the task gets. */
 function copyKeptBuffers(message: ToWorker): void {
@@ -19,14 +18,14 @@ export const inlineBackend: Backend = {
   capabilities: { isolated: false, sharedMemory: true, env: false, cpuIds: false, maxMemoryMb: false },
   start(_, events) {
     let isOver = false;
-    const later = (step: () => void): void => void setImmediate(() => isOver || step());
+    const later = (step: () => void): void => clock.defer(() => isOver || step());
     const post = (messages: FromWorker[]): void => later(() => events.messages(messages));
     const server = new WorkerServer(post, createWorkerHost(false));
     // A worker keeps a program alive while it has work, even work that awaits nothing the runtime knows of.
-    let hold: ReturnType<typeof setInterval> | undefined;
+    let release: StopTimer | undefined;
     const keepAlive = (on: boolean): void => {
-      clearInterval(hold);
-      hold = on ? setInterval(() => {}, NEVER_MS) : undefined;
+      release?.();
+      release = on ? clock.timer(Infinity, () => {}) : undefined;
     };
     keepAlive(true);
     return {

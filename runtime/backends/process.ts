@@ -1,47 +1,82 @@
+/**
+ * Child processes of the same runtime, with a pipe each way. The pipes are descriptors 3 and 4, which nothing else uses.
+ * Where a runtime cannot pass those on, they are stdin and stderr, which every runtime can.
+ */
 import type { ChildProcess } from "node:child_process";
 import type { Socket } from "node:net";
+import type { Readable } from "node:stream";
+import { clock } from "../../src/base/clock.ts";
 import type { FromWorker } from "../../src/protocol/messages.ts";
 import type { Backend, WorkerExit, WorkerSpec } from "../adapter.ts";
-import { builtIn, isLinux } from "../hosts/built_in.ts";
+import { builtIn, isAtLeast, isLinux, isWindows, runtimeName } from "../hosts/built_in.ts";
+import { START_FOLDER } from "../hosts/flags.ts";
 import { host } from "../hosts/host.ts";
+import { mayRead } from "../hosts/permissions.ts";
+import { writeNow } from "../hosts/terminal.ts";
 import { writeFully } from "../hosts/write_fully.ts";
-import { type ProcessSettings, startWatchdog } from "../worker/watchdog.ts";
-import type { WorkerEnd } from "../worker/worker_end.ts";
-import { FROM_WORKER_FD, fromPipe, TO_WORKER_FD, toPipe } from "./support/pipe.ts";
+import { startWatchdog, type WatchdogSettings } from "../worker/watchdog.ts";
+import type { StartSettings, WorkerEnd } from "../worker/worker_end.ts";
+import { fromPipe, toPipe } from "./support/pipe.ts";
+import { fromRecords, toRecords } from "./support/shared_pipe.ts";
 import { workerScript } from "./support/worker_script.ts";
 
+interface ProcessSettings extends StartSettings, WatchdogSettings {
+  /** The descriptors on which the worker reads and writes. */
+  pipes: [input: number, output: number];
+}
+
+const STDIN = 0;
+const STDERR = 2;
 /** How long to wait, after an exit, for the rest of what the worker wrote. Its own children may hold the pipe open. */
-const LAST_WORDS_MS = 200;
+const LAST_OUTPUT_MS = 200;
+/** Windows has no signals. A process that is killed or aborts there just has one of these exit codes. */
+const WINDOWS_SIGNALS: Record<number, string> = { 1: "SIGKILL", 134: "SIGABRT" };
 
 const children = new Set<ChildProcess>();
 let killsOnExit = false;
 
-/** The worker's code comes down the pipe, since it is too long for a command line on some systems. */
-function bootScript(length: number, maxMemoryMb: number | undefined): string {
-  const settings = JSON.stringify({ parent: process.pid, maxMemoryMb });
-  return `{process.on("SIGINT",()=>{});globalThis.allcoresProcess=${settings};
-    const fs=process.getBuiltinModule("node:fs"),code=Buffer.alloc(${length});
-    for(let at=0;at<${length};){try{at+=fs.readSync(${TO_WORKER_FD},code,at,${length}-at,null)||process.exit(1)}
-    catch(error){if(error.code!=="EAGAIN")throw error}}(0,eval)(code.toString())}`.replace(/\n\s*/g, "");
+/** Reads the worker's code from the pipe, since it is too long for a command line on some systems, and runs it. */
+function bootScript(fd: number): string {
+  return `{process.on("SIGINT",()=>{});const fs=process.getBuiltinModule("node:fs"),read=(length)=>{
+    const bytes=Buffer.alloc(length);for(let at=0;at<length;){
+    try{at+=fs.readSync(${fd},bytes,at,length-at,null)||process.exit(1)}catch(error){if(error.code!=="EAGAIN")throw error}}
+    return bytes};let run=eval;try{run("")}catch{run=process.getBuiltinModule("node:vm").runInThisContext}
+    run(read(read(4).readUInt32LE()).toString())}`.replace(/\n\s*/g, "");
 }
 
-function spawnWorker({ env, cpuIds, maxMemoryMb }: WorkerSpec, codeLength: number): ChildProcess {
-  const command = host.processCommand(bootScript(codeLength, maxMemoryMb));
+/** Relative paths in the program's flags mean the folder in which it started. The worker moves on with its first call. */
+function startFolder(): string | undefined {
+  const isReadable =
+    START_FOLDER && mayRead(START_FOLDER) && process.permission?.has("fs.read", START_FOLDER) !== false;
+  return isReadable && builtIn("node:fs").existsSync(START_FOLDER as string) ? START_FOLDER : undefined;
+}
+
+function spawnWorker({ env, cpuIds, maxMemoryMb }: WorkerSpec, pipes: ProcessSettings["pipes"]): ChildProcess {
+  const command = host.processCommand(bootScript(pipes[0]), maxMemoryMb);
   const words = [...(cpuIds ? ["taskset", "--cpu-list", cpuIds.join()] : []), process.execPath, ...command.args];
-  // The test runner's variable would make a worker print its protocol.
+  // With this variable, a worker would print the protocol of Node's test runner.
   const { NODE_TEST_CONTEXT: _, ...inherited } = process.env;
-  return builtIn("node:child_process").spawn(words[0], words.slice(1), {
-    stdio: ["ignore", "inherit", "inherit", "pipe", "pipe"],
+  const child = builtIn("node:child_process").spawn(words[0], words.slice(1), {
+    stdio: pipes[0] === STDIN ? ["pipe", "inherit", "pipe"] : ["ignore", "inherit", "inherit", "pipe", "pipe"],
+    cwd: startFolder(),
     env: { ...inherited, ...command.env, ...env },
     windowsHide: true,
   });
+  const fixedEnv = ["NODE_TEST_CONTEXT", ...Object.keys({ ...command.env, ...env })];
+  const settings: ProcessSettings = { parent: process.pid, maxMemoryMb, fixedEnv, pipes };
+  const code = Buffer.from(`....${workerScript("process", settings)}`);
+  code.writeUInt32LE(code.length - 4);
+  // A broken pipe means that the worker is dead, and its exit says more.
+  for (const fd of pipes) child.stdio?.[fd]?.on("error", () => {});
+  (child.stdio?.[pipes[0]] as Socket | undefined)?.write(code);
+  return child;
 }
 
 function cannotPin(why: string, options?: ErrorOptions): WorkerExit {
   return { exitCode: null, signal: null, cause: new Error(`Cannot pin a worker: ${why}`, options) };
 }
 
-function track(child: ChildProcess): void {
+function killOnExit(child: ChildProcess): void {
   children.add(child);
   if (killsOnExit) return;
   killsOnExit = true;
@@ -50,43 +85,50 @@ function track(child: ChildProcess): void {
   });
 }
 
-/** Child processes of the same runtime, with a pipe each way. */
 export const processBackend: Backend = {
   name: "process",
   capabilities: {
     isolated: true,
     sharedMemory: false,
+    inherits: true,
     env: true,
     cpuIds: isLinux,
     maxMemoryMb: true,
-  },
+  } as Backend["capabilities"],
   start(spec, events) {
-    const code = Buffer.from(workerScript("process"));
-    const child = spawnWorker(spec, code.length);
-    const [input, output] = [child.stdio?.[TO_WORKER_FD], child.stdio?.[FROM_WORKER_FD]] as (Socket | undefined)[];
-    track(child);
+    const pipes: ProcessSettings["pipes"] = host.hasExtraPipes() ? [3, 4] : [STDIN, STDERR];
+    const child = spawnWorker(spec, pipes);
+    const [input, output] = pipes.map((fd) => child.stdio?.[fd]) as (Socket | undefined)[];
+    killOnExit(child);
     let isOver = false;
-    let hasSpoken = false;
-    const { promise: gone, resolve } = deferred();
+    let hasStarted = false;
+    let exitsByItself = false;
+    let onGone: () => void;
+    const gone = new Promise<void>((resolve) => {
+      onGone = resolve;
+    });
     const finish = (exit: WorkerExit): void => {
       children.delete(child);
       input?.destroy();
       output?.destroy();
-      resolve();
+      onGone();
       if (isOver) return;
       isOver = true;
       events.exit(exit);
     };
+    const describeExit = (exitCode: number | null, signal: string | null): WorkerExit => {
+      if (spec.cpuIds && !hasStarted && exitCode === 1)
+        return cannotPin(`cpuIds has ${spec.cpuIds}, which taskset refused`);
+      const impliedSignal = isWindows && hasStarted && !exitsByItself && WINDOWS_SIGNALS[exitCode ?? 0];
+      return impliedSignal ? { exitCode: null, signal: impliedSignal } : { exitCode, signal };
+    };
 
-    // A broken pipe means that the worker is dead, and its exit says more.
-    for (const pipe of [input, output]) pipe?.on("error", () => {});
-    output?.on(
-      "data",
-      fromPipe<FromWorker>((messages) => isOver || events.messages(messages)),
-    );
-    output?.once("data", () => {
-      hasSpoken = true;
+    const onData = fromPipe<FromWorker>((messages) => {
+      hasStarted = true;
+      if (messages.length === 0) exitsByItself = true;
+      else if (!isOver) events.messages(messages);
     });
+    output?.on("data", pipes[1] === STDERR ? fromRecords(onData, (data) => writeNow("stderr", data)) : onData);
     child.on("error", (cause) =>
       finish(
         spec.cpuIds
@@ -96,15 +138,13 @@ export const processBackend: Backend = {
     );
     child.on("exit", (exitCode, signal) => {
       const end = (): void => {
-        clearTimeout(timer);
-        const isUnpinned = spec.cpuIds && !hasSpoken && exitCode === 1;
-        finish(isUnpinned ? cannotPin(`cpuIds has ${spec.cpuIds}, which taskset refused`) : { exitCode, signal });
+        stopTimer();
+        finish(describeExit(exitCode, signal));
       };
-      const timer = setTimeout(end, LAST_WORDS_MS);
+      const stopTimer = clock.timer(LAST_OUTPUT_MS, end);
       if (isOver || !output || output.readableEnded || output.destroyed) end();
       else output.on("end", end);
     });
-    input?.write(code);
 
     const keepAlive = (on: boolean): void => {
       for (const handle of [child, input, output]) handle?.[on ? "ref" : "unref"]?.();
@@ -118,7 +158,7 @@ export const processBackend: Backend = {
         if (!isOver) {
           isOver = true;
           keepAlive(true);
-          // There is nothing for SIGTERM to save: `exit` has run by now, or the worker is stuck.
+          // SIGTERM would save nothing: the `exit` hook has run by now, or the worker is stuck.
           child.kill("SIGKILL");
         }
         return gone;
@@ -127,26 +167,46 @@ export const processBackend: Backend = {
   },
 };
 
-function deferred(): { promise: Promise<void>; resolve: () => void } {
-  let resolve = (): void => {};
-  const promise = new Promise<void>((settle) => {
-    resolve = settle;
-  });
-  return { promise, resolve };
+/** Takes stdin for our messages. Tasks, and on Deno the programs that they start, get an empty one. */
+function takeStdin(): Readable {
+  const { stdin } = process;
+  Object.defineProperty(process, "stdin", { value: builtIn("node:stream").Readable.from([]), configurable: true });
+  const deno = Reflect.get(globalThis, "Deno");
+  if (deno) {
+    deno.Command = class extends deno.Command {
+      constructor(command: unknown, options?: { stdin?: unknown }) {
+        super(command, (options?.stdin ?? "inherit") === "inherit" ? { ...options, stdin: "null" } : options);
+      }
+    };
+  }
+  return stdin;
 }
 
-export const workerEnd: WorkerEnd = (receive) => {
+function openInput(fd: number): Readable {
+  if (fd === STDIN) return takeStdin();
+  const net = builtIn("node:net");
+  if (runtimeName === "bun" && !isAtLeast("1.5")) return net.connect({ fd } as never);
+  return new net.Socket({ fd, readable: true, writable: false });
+}
+
+export const workerEnd: WorkerEnd<ProcessSettings> = (receive, settings) => {
+  const [inputFd, outputFd] = settings.pipes;
   const { exit } = process;
-  const input = new (builtIn("node:net").Socket)({ fd: TO_WORKER_FD, readable: true, writable: false });
+  const input = openInput(inputFd);
   input.on("data", fromPipe(receive));
   for (const event of ["end", "error"]) input.on(event, () => exit(0));
-  return {
-    isThread: false,
-    // Written at once, since the task that follows may never let the event loop turn.
-    post(messages) {
-      for (const piece of toPipe(messages)) if (!writeFully(FROM_WORKER_FD, piece)) exit(0);
-    },
-    // After output is redirected: a new thread opens stdout, which would make that pipe non-blocking for the parent too.
-    onReady: () => startWatchdog(Reflect.get(globalThis, "allcoresProcess") as ProcessSettings),
+  // Written at once, since the task that follows may never let the event loop turn.
+  const write = (bytes: Uint8Array): void => void (writeFully(outputFd, bytes) && exit(0));
+  const post = (messages: FromWorker[]): void => {
+    for (const piece of toPipe(messages)) {
+      if (outputFd === STDERR) for (const record of toRecords(piece)) write(record);
+      else write(piece);
+    }
   };
+  // An empty list tells the caller that this process was not killed, which its exit code cannot on Windows.
+  if (isWindows) process.on("exit", () => post([]));
+  // A task's `fork` passes these flags on, and would run our script in place of its own.
+  if (process.execArgv.at(-2) === "-e") process.execArgv.splice(-2);
+  // The watchdog starts after output is redirected: a new thread opens stdout, which would make it non-blocking for all.
+  return { isThread: false, post, onReady: () => startWatchdog(settings) };
 };

@@ -1,9 +1,11 @@
 import type { MessagePort } from "node:worker_threads";
-import { fromPosted, toPosted } from "../../src/protocol/posted.ts";
+import { clock } from "../../src/base/clock.ts";
+import type { FromWorker } from "../../src/protocol/messages.ts";
 import type { Backend } from "../adapter.ts";
 import { builtIn, runtimeName } from "../hosts/built_in.ts";
 import { host } from "../hosts/host.ts";
 import type { WorkerEnd } from "../worker/worker_end.ts";
+import { fromPort, toPort } from "./support/port.ts";
 import { threadScript } from "./support/worker_script.ts";
 
 /** Deno never confirms that a thread in a busy loop has ended, so `kill` waits no longer than this. */
@@ -15,20 +17,23 @@ export const threadBackend: Backend = {
   capabilities: {
     isolated: true,
     sharedMemory: true,
+    inherits: true,
     env: true,
     cpuIds: false,
     maxMemoryMb: runtimeName === "node",
-  },
+  } as Backend["capabilities"],
   start({ env, maxMemoryMb }, events) {
-    const worker = new (builtIn("node:worker_threads").Worker)(threadScript("thread"), {
+    const worker = host.startThread(threadScript("thread", { fixedEnv: env && Object.keys(env) }), {
       eval: true,
-      ...host.threadOptions(),
       ...(env && { env: { ...process.env, ...env } }),
       ...(maxMemoryMb && { resourceLimits: { maxOldGenerationSizeMb: maxMemoryMb } }),
     });
     let isOver = false;
     let cause: unknown;
-    worker.on("message", (messages) => isOver || events.messages(fromPosted(messages)));
+    worker.on(
+      "message",
+      fromPort<FromWorker>((messages) => isOver || events.messages(messages)),
+    );
     worker.on("error", (error) => {
       cause = error;
     });
@@ -38,18 +43,18 @@ export const threadBackend: Backend = {
       events.exit({ exitCode, signal: null, cause });
     });
     return {
-      send: (messages, transfer) => worker.postMessage(toPosted(messages), transfer),
+      send: (messages, transfer) => worker.postMessage(toPort(messages), transfer),
       keepAlive: (on) => (on ? worker.ref() : worker.unref()),
       kill() {
         if (isOver) return Promise.resolve();
         isOver = true;
         return new Promise((resolve) => {
           const finish = (): void => {
-            clearTimeout(timer);
+            stopTimer();
             worker.unref();
             resolve();
           };
-          const timer = setTimeout(finish, LONGEST_KILL_MS);
+          const stopTimer = clock.timer(LONGEST_KILL_MS, finish);
           Promise.resolve(worker.terminate()).then(finish, finish);
         });
       },
@@ -59,6 +64,6 @@ export const threadBackend: Backend = {
 
 export const workerEnd: WorkerEnd = (receive) => {
   const port = builtIn("node:worker_threads").parentPort as MessagePort;
-  port.on("message", (messages) => receive(fromPosted(messages)));
-  return { isThread: true, post: (messages, transfer) => port.postMessage(toPosted(messages), transfer) };
+  port.on("message", fromPort(receive));
+  return { isThread: true, post: (messages, transfer) => port.postMessage(toPort(messages), transfer) };
 };

@@ -1,6 +1,8 @@
 /** What the three hosts share. */
+import { clock } from "../../src/base/clock.ts";
 import { processWide } from "../../src/base/process_wide.ts";
 import { builtIn, pathOfFile } from "./built_in.ts";
+import { trackInherited } from "./inherited.ts";
 import type { CommonHost } from "./interface.ts";
 import { mayRead } from "./permissions.ts";
 import { bundles, findFile, loadedFiles, readText } from "./source_files.ts";
@@ -27,14 +29,17 @@ function installedFile(): string | undefined {
 }
 
 export const commonHost: CommonHost = {
-  defer: (callback) => void setImmediate(callback),
-  backgroundTimer(callback, ms) {
-    const timer = builtIn("node:timers").setTimeout(callback, ms).unref();
-    return () => builtIn("node:timers").clearTimeout(timer);
-  },
+  defer: clock.defer,
+  backgroundTimer: (callback, ms) => clock.backgroundTimer(ms, callback),
+  inherited: trackInherited(
+    () => ({ ...process.env }) as Record<string, string>,
+    () => [
+      [process, "chdir"],
+      [process, "loadEnvFile"],
+    ],
+  ),
   write: (stream, data) => void process[stream].write(data),
   inspect: (value) => builtIn("node:util").inspect(value),
-  onExit: (callback) => void process.on("exit", callback),
   isInWorker: () => processWide("worker", () => ({ isWorker: false })).isWorker,
   builtInModule: (name) => builtIn(name),
   libraryFile: () => installedFile()?.replace(/(runtime[\\/]hosts[\\/]common|\w+)(\.\w+)$/, "mod$2"),

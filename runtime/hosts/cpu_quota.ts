@@ -12,12 +12,22 @@ function readOrNothing(path: string): string | undefined {
   }
 }
 
+/** The folder of a group and those of its ancestors, since the quota of any of them applies. */
+function foldersOf(mount: string, group: string = ""): string[] {
+  return group.split("/").map((_, i, names) => mount + names.slice(0, i + 1).join("/"));
+}
+
 /** The cores that a Linux container's CPU quota is worth, or Infinity. Node 20 counts the machine's cores without it. */
 export function cpuQuota(read: (path: string) => string | undefined = readOrNothing): number {
-  const group = /^0::(.*)$/m.exec(read("/proc/self/cgroup") ?? "")?.[1] ?? "";
-  const folders = group.split("/").map((_, i, names) => ROOT + names.slice(0, i + 1).join("/"));
-  const quotas = folders.map((folder) => read(`${folder}/cpu.max`)?.split(" ") ?? []);
-  quotas.push([read(`${ROOT}/cpu/cpu.cfs_quota_us`) ?? "", read(`${ROOT}/cpu/cpu.cfs_period_us`) ?? ""]);
-  const cores = quotas.map(([quota, period]) => Number(quota) / Number(period)).filter((share) => share > 0);
-  return Math.ceil(Math.min(...cores));
+  const groups = read("/proc/self/cgroup") ?? "";
+  const inVersion2 = foldersOf(ROOT, /^0::(.*)$/m.exec(groups)?.[1]).map(
+    (folder) => read(`${folder}/cpu.max`)?.split(" ") ?? [],
+  );
+  // Version 1 has a tree for each set of controllers, such as "cpu,cpuacct". Most systems link "cpu" to it.
+  const [, controllers = "cpu", group] = /^\d+:((?:[^:\n]*,)?cpu(?:,[^:\n]*)?):(.*)$/m.exec(groups) ?? [];
+  const inVersion1 = [...new Set([controllers, "cpu"])]
+    .flatMap((name) => foldersOf(`${ROOT}/${name}`, group))
+    .map((folder) => [read(`${folder}/cpu.cfs_quota_us`), read(`${folder}/cpu.cfs_period_us`)]);
+  const shares = [...inVersion2, ...inVersion1].map(([quota, period]) => Number(quota) / Number(period));
+  return Math.ceil(Math.min(...shares.filter((share) => share > 0)));
 }

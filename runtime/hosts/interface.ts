@@ -1,4 +1,5 @@
-import type { WorkerOptions } from "node:worker_threads";
+import type { Worker as Thread, WorkerOptions } from "node:worker_threads";
+import type { Inherited } from "../../src/worker/worker_host.ts";
 import type { bundles, findFile, loadedFiles, readText } from "./source_files.ts";
 import type { readStack } from "./stack.ts";
 
@@ -8,10 +9,11 @@ export interface CommonHost {
   defer(callback: () => void): void;
   /** A timer that does not keep the program alive. The function returned cancels it. */
   backgroundTimer(callback: () => void, ms: number): () => void;
+  /** What a call made now passes on to its tasks. It is the same object for as long as nothing has changed. */
+  inherited(): Inherited;
   write(stream: "stdout" | "stderr", data: string | Uint8Array): void;
   /** An error or any other value, as the console would show it. */
   inspect(value: unknown): string;
-  onExit(callback: () => void): void;
   /** Whether this code runs in one of our own workers. */
   isInWorker(): boolean;
   builtInModule(name: string): unknown;
@@ -36,9 +38,14 @@ export interface Host extends CommonHost {
   builtInModulesInUse(): string[];
   /** Whether `return f()` leaves no frame on the stack. */
   readonly dropsTailCalls: boolean;
-  threadOptions(): WorkerOptions;
+  /** Starts a `worker_threads` thread from a script's text, with the program's flags. May throw. */
+  startThread(script: string, options: WorkerOptions): Thread;
+  /** The modules that the runtime loaded before the program, and does not load in a thread by itself. */
+  threadPreloads(): string[];
+  /** Whether a child process can be given pipes beyond stdin, stdout and stderr. */
+  hasExtraPipes(): boolean;
   /** The arguments and extra environment with which this runtime runs a script given as text. May throw. */
-  processCommand(script: string): { args: string[]; env?: Record<string, string> };
+  processCommand(script: string, maxMemoryMb: number | undefined): { args: string[]; env?: Record<string, string> };
   /** Sets whether a Web Worker keeps the program from ending. Undefined where there are no Web Workers. */
   keepWebWorkerAlive?(worker: Worker, on: boolean): void;
 }

@@ -1,20 +1,19 @@
 import { builtIn, isLinux } from "./built_in.ts";
 import { commonHost } from "./common.ts";
 import { cpuQuota } from "./cpu_quota.ts";
+import { absoluteSpecifier, valuesOf, wordsOf } from "./flags.ts";
 import type { Host } from "./interface.ts";
+import { nodeOptions, workerFlags, workerNodeOptions } from "./node_flags.ts";
 
-/** Flags that decide how modules load. Others (`--inspect`, `--test`, `-e`) would break a worker or rerun the program. */
-const LOADER_FLAG_WITH_VALUE =
-  /^(--import|--require|-r|--loader|--experimental-loader|--conditions|-C|--disable-warning)$/;
-const LOADER_FLAG =
-  /^(--(import|require|loader|experimental-loader|conditions|disable-warning)=|--(no-)?experimental-(strip-types|transform-types|require-module|detect-module|import-meta-resolve|wasm-modules|vm-modules|sqlite)$|--(no-warnings|no-deprecation|enable-source-maps|preserve-symlinks|no-strip-types)$)/;
+/** tsx is slow to load and only matters to imports, so a thread loads it with its first import. */
+const TSX = /^tsx(\/esm)?$|[\\/]tsx[\\/]dist[\\/]/;
 
-function loaderFlags(): string[] {
-  const flags = process.execArgv;
-  return flags.filter(
-    (flag, i) =>
-      LOADER_FLAG.test(flag) || LOADER_FLAG_WITH_VALUE.test(flag) || LOADER_FLAG_WITH_VALUE.test(flags[i - 1]),
-  );
+/** Node refuses these in a thread, since they hold for the whole process anyway. It names them in its error. */
+const processWideFlags = new Set<string>();
+
+function needPermission(scope: string, flag: string, action: string): void {
+  if (process.permission?.has(scope) === false)
+    throw new Error(`Cannot ${action} without permission. Run with ${flag}`);
 }
 
 let cores: number | undefined;
@@ -37,12 +36,37 @@ export const node: Host = {
       .filter((name) => !name.startsWith("_") && loaded.has(`NativeModule ${name}`))
       .map((name) => `node:${name}`);
   },
-  threadOptions: () => ({ execArgv: loaderFlags() }),
-  processCommand(script) {
+  startThread(script, options) {
+    needPermission("worker", "--allow-worker", "start worker threads");
+    const { Worker, SHARE_ENV } = builtIn("node:worker_threads");
+    for (;;) {
+      const execArgv = wordsOf(workerFlags()).filter((word) => !processWideFlags.has(word));
+      try {
+        // A thread learns of a new time zone only through the real environment. Tasks get a copy: see worker/inherit.ts.
+        return new Worker(script, { env: SHARE_ENV as never, ...options, execArgv });
+      } catch (error) {
+        const { code, message } = error as NodeJS.ErrnoException;
+        const refused = execArgv.filter((word) => `${message},`.includes(` ${word},`));
+        if (code !== "ERR_WORKER_INVALID_EXEC_ARGV" || refused.length === 0) throw error;
+        for (const word of refused) processWideFlags.add(word);
+      }
+    }
+  },
+  threadPreloads: () =>
+    valuesOf([...nodeOptions(), ...workerFlags()], /^--import$/)
+      .filter((specifier) => !TSX.test(specifier))
+      .map(absoluteSpecifier),
+  hasExtraPipes: () => true,
+  processCommand(script, maxMemoryMb) {
     if (builtIn("node:sea")?.isSea()) {
       throw new Error('Cannot start worker processes from a single executable application. Use backend: "thread"');
     }
-    const memoryFlags = process.execArgv.filter((flag) => /^--max[-_](old|semi)[-_]space[-_]size=/.test(flag));
-    return { args: [...loaderFlags(), ...memoryFlags, "--input-type=commonjs", "-e", script] };
+    needPermission("child", "--allow-child-process", "start worker processes");
+    if (maxMemoryMb !== undefined) needPermission("worker", "--allow-worker", "enforce maxMemoryMb");
+    const { electron } = process.versions;
+    // Electron's executable acts as Node only when it is told to, and then refuses Chromium's flags.
+    const flags = workerFlags().filter(([name]) => !electron || process.allowedNodeEnvironmentFlags.has(name));
+    const env = { ...workerNodeOptions(), ...(electron && { ELECTRON_RUN_AS_NODE: "1" }) };
+    return { args: [...wordsOf(flags), "-e", script], env };
   },
 };

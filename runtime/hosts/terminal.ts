@@ -1,5 +1,7 @@
-/** What progress bars and tasks' output need from the host: its streams, its taste in colour, and notice of other output. */
-import { runtimeName } from "./built_in.ts";
+/** What progress bars and tasks' output need from the host: its streams, whether to use colour, and notice of other output. */
+
+import { microtask } from "../../src/base/clock.ts";
+import { builtIn, runtimeName } from "./built_in.ts";
 import { host } from "./host.ts";
 import { writeFully } from "./write_fully.ts";
 
@@ -51,9 +53,11 @@ export function writeQuietly(stream: TextStream, text: string): void {
 /** Waits for a full pipe, where a plain write would be queued and then dropped by `process.exit()`. */
 export function writeNow(name: "stdout" | "stderr", data: string | Uint8Array): void {
   const stream = process[name];
-  // Bun's streams cannot be made to wait, so this goes round them, as its console does.
-  if (runtimeName === "bun" && !stream.isTTY) {
-    writeFully(stream.fd, typeof data === "string" ? Buffer.from(data) : data);
+  // Bun's streams cannot be made to wait, so this bypasses them, as its console does. A thread's have no descriptor.
+  if (runtimeName === "bun" && !stream.isTTY && builtIn("node:worker_threads").isMainThread) {
+    const error = writeFully(stream.fd, typeof data === "string" ? Buffer.from(data) : data);
+    // The program learns that its reader has gone, as it does on the other runtimes.
+    if (error && stream.listenerCount("error") > 0) microtask(() => stream.emit("error", error));
     return;
   }
   // Set each time, since any process that shares the pipe can undo it.
@@ -89,7 +93,7 @@ export function guardOutput(guard: OutputGuard): () => void {
   for (const name of ["stdout", "stderr"] as const) {
     if (!process[name].isTTY) continue;
     wrap(process[name], "write", firstArgument);
-    // On Deno and Bun the console goes round process.stdout. It always prints whole lines.
+    // On Deno and Bun the console bypasses process.stdout. It always prints whole lines.
     if (runtimeName !== "node") for (const method of CONSOLE_METHODS[name]) wrap(console, method, () => "\n");
     if (deno) wrap(deno[name], "writeSync", firstArgument);
   }

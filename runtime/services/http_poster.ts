@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import { clock } from "../../src/base/clock.ts";
 
 /**
  * Posts JSON to one URL over one lasting connection. It speaks HTTP on a bare socket because neither fetch nor
@@ -18,15 +19,13 @@ export class HttpPoster {
 
   /** Gives the response's status. One post at a time. The program stays alive for the answer only with `hold`. */
   post(body: string, timeoutMs: number, hold: boolean): Promise<number> {
-    const timers = process.getBuiltinModule("node:timers");
     return new Promise((resolve, reject) => {
-      const timer = timers.setTimeout(() => {
+      const stopTimer = (hold ? clock.timer : clock.backgroundTimer)(timeoutMs, () => {
         // If this thread was blocked, the answer may be there unread: look once more before giving up.
-        timers.setImmediate(() => this.#waiting === settle && this.close(new Error(`no answer in ${timeoutMs} ms`)));
-      }, timeoutMs);
-      if (!hold) timer.unref();
+        clock.defer(() => this.#waiting === settle && this.close(new Error(`no answer in ${timeoutMs} ms`)));
+      });
       const settle = (outcome: number | Error): void => {
-        timers.clearTimeout(timer);
+        stopTimer();
         this.#waiting = undefined;
         if (typeof outcome === "number") resolve(outcome);
         else reject(outcome);

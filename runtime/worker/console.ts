@@ -1,3 +1,4 @@
+import { microtask } from "../../src/base/clock.ts";
 import { builtIn, runtimeName } from "../hosts/built_in.ts";
 
 type Stream = "stdout" | "stderr";
@@ -7,7 +8,7 @@ const METHODS =
   `assert count countReset debug dir dirxml error group groupCollapsed groupEnd info log table time timeEnd
   timeLog trace warn`.split(/\s+/);
 
-/** Sends what tasks print to the caller. Left to the runtime, it would tear other lines and be lost at exit. */
+/** Sends what tasks print to the caller. Left to the runtime, it would be mixed into other lines and be lost at exit. */
 export function redirectOutput(output: Output, isThread: boolean): void {
   const streams: Partial<Record<Stream, NodeJS.WritableStream>> = {};
   // Node calls private methods of a thread's own streams, so there they are kept.
@@ -21,7 +22,7 @@ export function redirectOutput(output: Output, isThread: boolean): void {
         typeof data === "string" && typeof rest[0] === "string" ? Buffer.from(data, rest[0] as BufferEncoding) : data,
       );
       const callback = rest.at(-1);
-      if (typeof callback === "function") queueMicrotask(() => callback());
+      if (typeof callback === "function") microtask(() => callback());
       return true;
     };
     return Object.assign(stream, { fd: name === "stdout" ? 1 : 2 });

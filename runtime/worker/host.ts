@@ -1,12 +1,13 @@
+import { clock } from "../../src/base/clock.ts";
 import type { WorkerHost } from "../../src/worker/worker_host.ts";
-import { builtIn, runtimeName } from "../hosts/built_in.ts";
+import { builtIn, isAtLeast, runtimeName } from "../hosts/built_in.ts";
 import { fromVite, importFrom, metaOf, requireFrom } from "./modules.ts";
 
 const DEADLINE_CALL = Symbol.for("allcores.deadlineCall");
 /** `vm` refuses a longer timeout. */
 const LONGEST_DEADLINE_MS = 2 ** 31 - 1;
 
-/** `vm` can break off a loop that terminating its thread cannot. */
+/** `vm` can interrupt a loop that terminating its thread cannot. */
 function runWithDeadline<T>(call: () => T, ms: number): { value: T } | undefined {
   if (ms > LONGEST_DEADLINE_MS) return { value: call() };
   let outcome: { value: T } | { error: unknown } | undefined;
@@ -29,6 +30,11 @@ function runWithDeadline<T>(call: () => T, ms: number): { value: T } | undefined
   return outcome;
 }
 
+/** Whether a thread in a busy loop goes on after `terminate()`. */
+function outlivesTermination(): boolean {
+  return runtimeName === "deno" || (runtimeName === "bun" && !isAtLeast("1.3.13"));
+}
+
 function globalNames(): Set<string> {
   const names = new Set<string>();
   for (let holder: object | null = globalThis; holder; holder = Object.getPrototypeOf(holder)) {
@@ -37,17 +43,17 @@ function globalNames(): Set<string> {
   return names;
 }
 
-export function createWorkerHost(isThread: boolean): WorkerHost {
-  // Taken now, since a task or a test's fake timers may replace the global.
-  const defer = setImmediate;
+/** The default for `inherit` suits a worker on the calling thread, which has the caller's state already. */
+export function createWorkerHost(isThread: boolean, inherit: WorkerHost["inherit"] = () => {}): WorkerHost {
   return {
-    defer: (callback) => void defer(callback),
+    defer: clock.defer,
+    inherit,
     builtInModule: (name) => builtIn(name),
     importFrom,
     requireFrom,
     fromVite,
     metaOf,
     ownGlobals: globalNames(),
-    runWithDeadline: isThread && runtimeName === "deno" ? runWithDeadline : undefined,
+    runWithDeadline: isThread && outlivesTermination() ? runWithDeadline : undefined,
   };
 }

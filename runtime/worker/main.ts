@@ -1,14 +1,15 @@
 /** What every worker runs. `scripts/worker_bundle.ts` bundles it, with each backend's `workerEnd`, into `worker_source.ts`. */
 import { processWide } from "../../src/base/process_wide.ts";
 import { Thrown } from "../../src/codec/packet.ts";
+import type { ToWorker } from "../../src/protocol/messages.ts";
 import { WorkerServer } from "../../src/worker/serve.ts";
-import { workerEnd as child } from "../backends/process.ts";
-import { workerEnd as thread } from "../backends/thread.ts";
-import { workerEnd as web } from "../backends/web.ts";
 import { runtimeName } from "../hosts/built_in.ts";
+import { fromStartFolder } from "../hosts/flags.ts";
 import { redirectOutput } from "./console.ts";
 import { createWorkerHost } from "./host.ts";
-import type { WorkerEnd } from "./worker_end.ts";
+import { createInherit } from "./inherit.ts";
+import { importFrom } from "./modules.ts";
+import type { StartSettings, WorkerEnd } from "./worker_end.ts";
 
 /** Tells the caller of an uncaught error or an exit, in the same form on every runtime. */
 function reportFatalities(server: WorkerServer, isThread: boolean): void {
@@ -37,15 +38,22 @@ function reportFatalities(server: WorkerServer, isThread: boolean): void {
   }
 }
 
-export function runWorker(workerEnd: WorkerEnd): void {
+export function runWorker<Settings extends StartSettings>(workerEnd: WorkerEnd<Settings>, settings: Settings): void {
   processWide("worker", () => ({ isWorker: false })).isWorker = true;
-  const { post, isThread, onReady } = workerEnd((messages) => server.receive(messages));
-  const server = new WorkerServer(post, createWorkerHost(isThread));
+  const { preloads = [], fixedEnv } = settings;
+  /** The caller's messages wait here until the preloads have run. */
+  let held: ToWorker[][] | undefined = preloads.length > 0 ? [] : undefined;
+  const receive = (messages: ToWorker[]): void => void (held ? held.push(messages) : server.receive(messages));
+  const { post, isThread, onReady } = workerEnd(receive, settings);
+  const server = new WorkerServer(post, createWorkerHost(isThread, createInherit(isThread, fixedEnv)));
   redirectOutput((stream, data) => server.output(stream, data), isThread);
   reportFatalities(server, isThread);
   onReady?.();
-}
 
-export function main(backend: "thread" | "web" | "process"): void {
-  runWorker({ thread, web, process: child }[backend]);
+  const preload = async (waiting: ToWorker[][]): Promise<void> => {
+    for (const specifier of preloads) await importFrom(fromStartFolder("[preload]"), specifier);
+    held = undefined;
+    waiting.forEach(receive);
+  };
+  if (held) preload(held).catch((error) => server.fail(1, new Thrown(error)));
 }

@@ -1,6 +1,6 @@
 import { builtIn } from "../hosts/built_in.ts";
 
-export interface ProcessSettings {
+export interface WatchdogSettings {
   parent: number;
   maxMemoryMb?: number;
 }
@@ -10,9 +10,12 @@ const PARENT_CHECK_MS = 250;
 const MEMORY_CHECK_MS = 20;
 
 /** A thread that kills this process when its parent is gone or its memory is over the limit, even in a busy loop. */
-export function startWatchdog({ parent, maxMemoryMb }: ProcessSettings): void {
+export function startWatchdog({ parent, maxMemoryMb }: WatchdogSettings): void {
+  // Without a thread, this process still ends with its parent unless a task is in a busy loop.
+  if (process.permission?.has("worker") === false) return;
   const limit = maxMemoryMb === undefined ? 0 : process.memoryUsage.rss() + maxMemoryMb * 2 ** 20;
   // An orphan gets a new parent, except on Windows, where the old one has to be asked for.
+  // `own` is the memory that this thread itself adds, which is not held against the tasks.
   const script = `
     const isOrphan = () => {
       if (process.platform !== "win32") return process.ppid !== ${parent};

@@ -1,4 +1,5 @@
 import { preview } from "./preview.ts";
+import { shareIdentity } from "./process_wide.ts";
 
 /**
  * A map stopped because an item failed. It holds what every item that ran gave, so no finished work is lost.
@@ -15,11 +16,15 @@ import { preview } from "./preview.ts";
  * ```
  */
 export class PMapError extends AggregateError {
+  static {
+    shareIdentity(PMapError, "PMapError");
+  }
+
   /** The first item that failed. */
   readonly index: number;
   /** What that item threw. */
   declare readonly cause: unknown;
-  /** All that were thrown, in input order. */
+  /** What each failed item threw, in input order. */
   declare readonly errors: unknown[];
   /** The value or error of each item that ran and was not yet yielded, in input order. */
   declare readonly results: unknown[];
@@ -51,6 +56,10 @@ export class PMapError extends AggregateError {
  * ```
  */
 export class TimeoutError extends Error {
+  static {
+    shareIdentity(TimeoutError, "TimeoutError");
+  }
+
   override get name(): string {
     return "TimeoutError";
   }
@@ -68,6 +77,10 @@ export class TimeoutError extends Error {
  * ```
  */
 export class WorkerCrashError extends Error {
+  static {
+    shareIdentity(WorkerCrashError, "WorkerCrashError");
+  }
+
   /** Null when a signal ended the worker. */
   readonly exitCode: number | null;
   /** Such as `"SIGKILL"`, or null. */
@@ -97,6 +110,10 @@ export class WorkerCrashError extends Error {
  * ```
  */
 export class PoolClosedError extends Error {
+  static {
+    shareIdentity(PoolClosedError, "PoolClosedError");
+  }
+
   override get name(): string {
     return "PoolClosedError";
   }
@@ -117,6 +134,10 @@ export class PoolClosedError extends Error {
  * ```
  */
 export class QueueFullError extends Error {
+  static {
+    shareIdentity(QueueFullError, "QueueFullError");
+  }
+
   override get name(): string {
     return "QueueFullError";
   }

@@ -11,3 +11,17 @@ export function processWide<T>(name: string, create: () => T): T {
   Object.defineProperty(holder, key, { value });
   return value;
 }
+
+/** Makes `instanceof` with this class true for the instances of the same class in every copy of the library. */
+export function shareIdentity(type: { prototype: object }, name: string): void {
+  const mark = Symbol.for(`allcores.1.class.${name}`);
+  Object.defineProperty(type.prototype, mark, { value: true });
+  Object.defineProperty(type, Symbol.hasInstance, {
+    configurable: true,
+    value(this: object, value: unknown): boolean {
+      // A subclass inherits this method, and must not claim the instances of its parent.
+      if (this !== type) return Function.prototype[Symbol.hasInstance].call(this, value);
+      return typeof value === "object" && value !== null && mark in (Object.getPrototypeOf(value) ?? {});
+    },
+  });
+}

@@ -1,5 +1,4 @@
 /** Failures that nobody has looked at. Each is printed once its job is collected, or at the latest when the program ends. */
-import { host } from "../../runtime/hosts/host.ts";
 
 interface Failure {
   error: unknown;
@@ -10,17 +9,15 @@ let registry: FinalizationRegistry<Failure> | undefined;
 
 function print(failure: Failure): void {
   if (!failures.delete(failure)) return;
-  host.write(
-    "stderr",
-    `allcores: a job failed and was never awaited. Await it, or catch its error.\n${host.inspect(failure.error)}\n`,
-  );
+  const error = process.getBuiltinModule("node:util").inspect(failure.error);
+  process.stderr.write(`allcores: a job failed and was never awaited. Await it, or catch its error.\n${error}\n`);
 }
 
-/** The function returned says that someone has now looked. */
+/** Call the returned function when somebody has looked at the failure after all. */
 export function noteUnseenFailure(job: object, error: unknown): () => void {
   if (!registry) {
     registry = new FinalizationRegistry(print);
-    host.onExit(() => failures.forEach(print));
+    process.on("exit", () => failures.forEach(print));
   }
   const failure = { error };
   failures.add(failure);

@@ -1,8 +1,6 @@
 /** Frames over a byte stream: each is preceded by its length, as a double. */
 import { decodeFrame, encodeFrame } from "../../../src/protocol/frame.ts";
 
-export const TO_WORKER_FD = 3;
-export const FROM_WORKER_FD = 4;
 const PREFIX = 8;
 /** Up to here, joining a frame's pieces costs less than writing each. */
 const MOST_BYTES_JOINED = 65_536;

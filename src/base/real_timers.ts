@@ -1,0 +1,75 @@
+/**
+ * Timers that a test's fake timers cannot stop. The runtime's own functions are kept from the first moment at which they
+ * are seen. Until then, and while Bun fakes them from the inside, primitives that no tool fakes stand in for them.
+ */
+type Timers = typeof import("node:timers");
+
+const timers = process.getBuiltinModule("node:timers");
+
+/** Jest, Vitest, sinon and Bun put a `clock` or a `mock` on their fakes. Those of `node:test` have another name. */
+function isReal(fn: unknown, name: string): boolean {
+  return typeof fn === "function" && fn.name === name && !("clock" in fn) && !("mock" in fn);
+}
+
+function keepReal(): Timers | undefined {
+  const names = ["setTimeout", "clearTimeout", "setImmediate"] as const;
+  const kept = { setTimeout: timers.setTimeout, clearTimeout: timers.clearTimeout, setImmediate: timers.setImmediate };
+  return names.every((name) => isReal(kept[name], name)) ? (kept as Timers) : undefined;
+}
+
+let real = keepReal();
+
+/** Bun's test runner leaves the functions in place, stops them and the clock, and marks `setTimeout` meanwhile. */
+const isStoppedInPlace = (): boolean => real !== undefined && "clock" in real.setTimeout;
+
+/** A channel that keeps the program alive until a message has passed through it, which takes a turn of the event loop. */
+function onMessage(callback: () => void): () => void {
+  const { port1, port2 } = new (process.getBuiltinModule("node:worker_threads").MessageChannel)();
+  port1.on("message", () => {
+    port1.close();
+    callback();
+  });
+  return () => port2.postMessage(0);
+}
+
+function standInTimer(ms: number, callback: () => void, keepsAlive: boolean): () => void {
+  const cell = new Int32Array(new SharedArrayBuffer(4));
+  let isStopped = false;
+  const fire = (): void => void (isStopped || callback());
+  const end = keepsAlive ? onMessage(fire) : fire;
+  void Promise.resolve(Atomics.waitAsync(cell, 0, 0, Math.max(1, ms)).value).then(end);
+  return () => {
+    isStopped = true;
+    Atomics.notify(cell, 0);
+  };
+}
+
+/** Returns the function that stops the timer. */
+export function realTimer(ms: number, callback: () => void, keepsAlive: boolean): () => void {
+  real ??= keepReal();
+  if (!real || isStoppedInPlace()) return standInTimer(ms, callback, keepsAlive);
+  const { setTimeout, clearTimeout } = real;
+  const timer = setTimeout(callback, ms);
+  if (!keepsAlive) timer.unref();
+  return () => clearTimeout(timer);
+}
+
+export function realImmediate(callback: () => void): void {
+  real ??= keepReal();
+  if (real) real.setImmediate(callback);
+  else onMessage(callback)();
+}
+
+export const realNextTick: (callback: () => void) => void = isReal(process.nextTick, "nextTick")
+  ? process.nextTick
+  : realImmediate;
+
+function chooseNow(): () => number {
+  const { uptime } = process;
+  const sinceStart = (): number => uptime() * 1000;
+  if (!isReal(performance.now, "now") || "clock" in timers.setTimeout) return sinceStart;
+  const now = performance.now.bind(performance);
+  return "Bun" in globalThis ? () => (isStoppedInPlace() ? sinceStart() : now()) : now;
+}
+
+export const realNow: () => number = chooseNow();
