@@ -1,4 +1,4 @@
-import type { HttpRequest, HttpResponse } from "../../runtime/hosts/http.ts";
+import type { HttpRequest, HttpResponse } from "../../runtime/services/http.ts";
 
 export interface AccessRules {
   /** The address that the server listens on. */

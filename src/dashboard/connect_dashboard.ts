@@ -1,6 +1,6 @@
-import { HttpPoster } from "../../runtime/hosts/http_poster.ts";
-import { onProgramEnd } from "../../runtime/hosts/program.ts";
-import { startTicker } from "../../runtime/hosts/ticker.ts";
+import { HttpPoster } from "../../runtime/services/http_poster.ts";
+import { onProgramEnd } from "../../runtime/services/program.ts";
+import { clock, startTicker } from "../base/clock.ts";
 import { type ConnectOptions, checkConnectOptions } from "./dashboard_options.ts";
 import { recordProcess } from "./process_recorder.ts";
 import { LIMITS, type ProcessReport } from "./report.ts";
@@ -78,7 +78,7 @@ export async function connectDashboard(url: string | URL, options: ConnectOption
   let sending: Promise<void> | undefined;
   let notBefore = 0;
   const stopTicker = startTicker(REPORT_MS, () => {
-    if (sending || performance.now() < notBefore) return;
+    if (sending || clock.now() < notBefore) return;
     sending = poster
       .post(body(), ANSWER_MS, false)
       .catch(() => 0)
@@ -86,7 +86,7 @@ export async function connectDashboard(url: string | URL, options: ConnectOption
         connected = status === 204;
         sending = undefined;
         // Pause between attempts, because the program can exit only while no attempt is under way.
-        if (!connected) notBefore = performance.now() + REPORT_MS;
+        if (!connected) notBefore = clock.now() + REPORT_MS;
       });
   });
   const stopWatchingExit = onProgramEnd(() => poster.postAndForget(body("exited")));

@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import type { PoolView, SchedulerEvent } from "../base/events.ts";
 import { shorten } from "../base/text.ts";
 import { InsightsRecorder } from "../monitor/insights.ts";
@@ -17,7 +18,7 @@ export class PoolRecorder {
   readonly #failures = new FailureLog();
   readonly #timelines: WorkerTimeline[] = [];
   #throughput: number[] = [];
-  #advancedAt = performance.now();
+  #advancedAt = clock.now();
   /** How many items had completed or failed at the last `advance`. */
   #settled: number;
   #closed = false;
@@ -37,7 +38,7 @@ export class PoolRecorder {
 
   /** Adds the time since the last call to the charts. */
   advance(): void {
-    const now = performance.now();
+    const now = clock.now();
     const spanMs = Math.max(1, now - this.#advancedAt);
     const slots = Math.min(LIMITS.slots, Math.max(1, Math.round(spanMs / SLOT_MS)));
     const { completed, failed } = this.#pool.stats;
@@ -78,7 +79,7 @@ export class PoolRecorder {
     switch (event.kind) {
       case "worker":
         this.#timelines[event.worker] ??= new WorkerTimeline();
-        this.#timelines[event.worker].enter(event, performance.now());
+        this.#timelines[event.worker].enter(event, clock.now());
         break;
       case "task-start":
         this.#tasks.start(event.task);

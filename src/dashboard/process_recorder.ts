@@ -1,5 +1,5 @@
-import { describeProgram } from "../../runtime/hosts/program.ts";
-import { startTicker } from "../../runtime/hosts/ticker.ts";
+import { describeProgram } from "../../runtime/services/program.ts";
+import { startTicker } from "../base/clock.ts";
 import { processWide } from "../base/process_wide.ts";
 import { watchPools } from "../monitor/registry.ts";
 import { PoolRecorder } from "./pool_recorder.ts";

@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import { LIMITS, type ProcessReport, type ProcessState } from "./report.ts";
 
 /** A process that has sent nothing for this long has missed several reports, and is shown as silent. */
@@ -14,7 +15,7 @@ export class ProcessTable {
   readonly #entries = new Map<string, Entry>();
 
   accept(report: ProcessReport, connection: Entry["connection"]): void {
-    this.#entries.set(report.id, { report, connection, heardAt: performance.now() });
+    this.#entries.set(report.id, { report, connection, heardAt: clock.now() });
     const stalestFirst = [...this.#entries.values()].sort((a, b) => a.heardAt - b.heardAt);
     const gone = stalestFirst.filter((entry) => entry.report.farewell || entry.connection.closed);
     for (const entry of gone.slice(0, -LIMITS.goneProcesses)) this.#entries.delete(entry.report.id);
@@ -24,7 +25,7 @@ export class ProcessTable {
   }
 
   list(): ProcessState[] {
-    const now = performance.now();
+    const now = clock.now();
     return [...this.#entries.values()].map(({ report, heardAt, connection }) => {
       const ageMs = now - heardAt;
       const status = report.farewell ?? (connection.closed ? "lost" : ageMs > SILENT_MS ? "silent" : "live");

@@ -1,4 +1,4 @@
-import type { HttpRequest, HttpResponse } from "../../runtime/hosts/http.ts";
+import type { HttpRequest, HttpResponse } from "../../runtime/services/http.ts";
 import { type AccessRules, refusalOf } from "./access.ts";
 import { PAGE, PAGE_POLICY } from "./page_source.ts";
 import { parseReport } from "./parse_report.ts";

@@ -1,4 +1,4 @@
-import { type HttpServer, serve } from "../../runtime/hosts/http.ts";
+import { type HttpServer, serve } from "../../runtime/services/http.ts";
 import { isLoopback } from "./access.ts";
 import { checkDashboardOptions, type DashboardOptions } from "./dashboard_options.ts";
 import { recordProcess } from "./process_recorder.ts";

@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import type { WorkloadView } from "../base/events.ts";
 import { shorten } from "../base/text.ts";
 import { ProgressMeter } from "../monitor/progress_meter.ts";
@@ -30,7 +31,7 @@ class Row {
   end(task: WorkloadView, outcome: TaskReport["state"]): void {
     this.open.delete(task);
     this.#ended = addCounts(this.#ended, task);
-    this.#endedAt = performance.now();
+    this.#endedAt = clock.now();
     this.#outcome = outcome;
   }
 
