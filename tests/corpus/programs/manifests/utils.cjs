@@ -1,0 +1,3 @@
+const semver = require("semver");
+
+module.exports = { isVersion: (text) => semver.valid(text) !== null };

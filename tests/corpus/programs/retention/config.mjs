@@ -1,0 +1,1 @@
+export const config = { keepFor: "30d", bucket: "backups" };
