@@ -3,7 +3,7 @@ import { topic } from "../harness.ts";
 import { withBoard } from "../support/board.ts";
 import { watchListeners } from "../support/census.ts";
 import { asAsync, aWhile, collect, counter, eventually, failureOf, range } from "../support/checks.ts";
-import { held, marking, never, untilAborted } from "../support/tasks.ts";
+import { held, marking, untilAborted } from "../support/tasks.ts";
 
 const { test } = topic("cancelling");
 
@@ -16,7 +16,6 @@ test("a job that is cancelled before it runs never runs", async ({ makePool, boa
   await board.until("first");
   queued.cancel();
   for (const job of [atOnce, queued]) assert.equal((await failureOf(job)).name, "AbortError");
-  await aWhile();
   board.mark("go");
   assert.deepEqual([await first, await last], ["first", "last"]);
   assert.deepEqual(board.lines(), ["first", "go", "last"]);
@@ -123,11 +122,11 @@ test("a signal that outlives its work keeps no listener", async ({ pool }) => {
   assert.equal(listeners.size, 0);
 });
 
-test("a task that never settles is ended by cancel", async ({ makePool }) => {
+test("a task that never settles is ended by cancel", async ({ makePool, board }) => {
   const pool = makePool({ workers: 1, concurrencyPerWorker: 1 });
-  await pool.postpone(() => {});
-  const [stuck, next] = [pool.postpone(never), pool.postpone(() => "next")];
-  await aWhile();
+  const hang = withBoard(board, () => new Promise(() => board.mark("started")));
+  const [stuck, next] = [pool.postpone(hang), pool.postpone(() => "next")];
+  await board.until("started");
   stuck.cancel();
   await failureOf(stuck);
   assert.equal(await next, "next");

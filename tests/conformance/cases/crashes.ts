@@ -73,12 +73,14 @@ for (const [name, stray] of Object.entries(STRAYS)) {
   });
 }
 
-test("jobs that share a worker with a killer succeed", ["isolation"], async ({ makePool }) => {
+test("jobs that share a worker with a killer succeed", ["isolation"], async ({ makePool, board }) => {
   const pool = makePool({ workers: 1 });
-  const napOrKill = async (x: number) => {
-    await new Promise((resolve) => setTimeout(resolve, x === 3 ? 1 : 10));
+  // All six are under way when the killer strikes.
+  const napOrKill = withBoard(board, async (x: number) => {
+    board.mark("started");
+    await board.until("started", x === 3 ? 6 : 7);
     return x === 3 ? process.exit(1) : x;
-  };
+  });
   const outcomes = await Promise.all(range(6).map((x) => pool.postpone(napOrKill, x).catch(({ name }) => name)));
   assert.deepEqual(outcomes, [0, 1, 2, "WorkerCrashError", 4, 5]);
 });

@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { Pool } from "../../../mod.ts";
-import { EFFORT, topic } from "../harness.ts";
+import { EFFORT, IS_FULL, topic } from "../harness.ts";
 import { assertBackTo, census } from "../support/census.ts";
 import { BACKENDS, runtime } from "../support/runtime.ts";
 
 const { testOnce } = topic("leaks");
 
-const POOLS = 300 * EFFORT;
+const POOLS = (IS_FULL ? 300 : 60) * EFFORT;
 /** Waiting for a worker is most of the time. So one pool in this many runs a job, and the rest end as theirs starts. */
 const USED_ONE_IN = 5;
 

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { PMapError } from "../../../mod.ts";
 import { topic } from "../harness.ts";
 import { withBoard } from "../support/board.ts";
-import { aWhile, causeOf, counter, eventually, failureOf, failureOfKind, range } from "../support/checks.ts";
+import { ascending, causeOf, counter, eventually, failureOf, failureOfKind, range } from "../support/checks.ts";
 
 const { test } = topic("a failing item");
 
@@ -36,6 +36,7 @@ test("an error that is returned is a result", async ({ pool }) => {
 });
 
 test("the items under way finish, and errors are in input order", async ({ pool, board }) => {
+  const failedBefore = pool.stats.failed;
   const lastFailsFirst = withBoard(board, async (x: number) => {
     board.mark("started");
     await board.until(x === 3 ? "started" : "go", x === 3 ? 4 : 1);
@@ -43,8 +44,7 @@ test("the items under way finish, and errors are in input order", async ({ pool,
     return x;
   });
   const mapping = pool.map(lastFailsFirst, range(4));
-  await board.until("started", 4);
-  await aWhile();
+  await eventually(() => pool.stats.failed > failedBefore);
   assert.equal(mapping.status, "pending");
   board.mark("go");
   const { index, cause, errors, results } = await failureOfKind(mapping, PMapError);
@@ -64,9 +64,22 @@ test("no more input is taken, the input is closed, and results have no holes", a
   await eventually(() => seen.isClosed);
 });
 
-test("the rest of a long array does not run", async ({ pool }) => {
-  const { results } = await failureOfKind(pool.map(throwsOnTwo, range(500_000)), PMapError);
-  assert.ok(results.length < 500_000);
+test("the rest of a long array does not run", async ({ makePool, board }) => {
+  // One worker reports in order, so the map hears of the failure before its chunks have had time to grow.
+  const pool = makePool({ workers: 1 });
+  const noted = withBoard(board, (x: number) => {
+    board.mark(x);
+    if (x === 2) throw new Error("two");
+  });
+  const { results } = await failureOfKind(pool.map(noted, range(500_000)), PMapError);
+  assert.ok(results.length <= 300, `${results.length} items ran`);
+  await pool.close();
+  assert.deepEqual(ascending(board.lines().map(Number)), range(results.length));
+});
+
+test("with a chunkSize, only the chunks that were handed out run", async ({ makePool }) => {
+  const mapping = makePool({ workers: 1 }).map(throwsOnTwo, range(500_000), { chunkSize: 10, concurrency: 1 });
+  assert.equal((await failureOfKind(mapping, PMapError)).results.length, 10);
 });
 
 test("iteration yields up to it, and the error holds only what was not yielded", async ({ pool }) => {

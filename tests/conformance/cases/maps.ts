@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { topic } from "../harness.ts";
+import { withBoard } from "../support/board.ts";
 import { asAsync, collect, failureOf, range } from "../support/checks.ts";
 
 const { test } = topic("maps");
@@ -12,10 +13,15 @@ test("gives every result in input order", async ({ pool }) => {
   );
 });
 
-test("keeps the order when later items finish first", async ({ pool }) => {
-  const late = (ms: number) => new Promise<number>((resolve) => setTimeout(resolve, ms, ms));
-  assert.deepEqual(await pool.map(late, [30, 20, 10, 0]), [30, 20, 10, 0]);
-  assert.deepEqual(await collect(pool.map(late, [30, 20, 10, 0])), [30, 20, 10, 0]);
+test("keeps the order when later items finish first", async ({ pool, board }) => {
+  const afterTheNext = withBoard(board, async (x: number) => {
+    if (x % 10 < 3) await board.until(x + 1);
+    board.mark(x);
+    return x;
+  });
+  assert.deepEqual(await pool.map(afterTheNext, [0, 1, 2, 3]), [0, 1, 2, 3]);
+  assert.deepEqual(await collect(pool.map(afterTheNext, [10, 11, 12, 13])), [10, 11, 12, 13]);
+  assert.deepEqual(board.lines().map(Number), [3, 2, 1, 0, 13, 12, 11, 10]);
 });
 
 test("an empty input gives nothing", async ({ pool }) => {

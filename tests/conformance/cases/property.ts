@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
 import { PMapError, type Pool } from "../../../mod.ts";
-import { EFFORT, SEED, topic } from "../harness.ts";
+import { EFFORT, IS_FULL, SEED, topic } from "../harness.ts";
 import { asAsync, collect, failureOfKind } from "../support/checks.ts";
 
 const { test } = topic("property");
@@ -110,7 +110,7 @@ async function assertAsLoop(pool: Pool, { inputs, pace, failEvery, isIterated, o
 
 test(`any inputs and options give what a plain loop gives (seed ${SEED})`, async ({ pool }) => {
   const property = fc.asyncProperty(plans, (plan) => assertAsLoop(pool, plan));
-  await fc.assert(property, { seed: SEED, numRuns: 150 * EFFORT, endOnFailure: true });
+  await fc.assert(property, { seed: SEED, numRuns: (IS_FULL ? 150 : 50) * EFFORT, endOnFailure: true });
 });
 
 const poolOptions = fc.record(

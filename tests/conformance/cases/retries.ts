@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { TimeoutError } from "../../../mod.ts";
 import { topic } from "../harness.ts";
 import { withBoard } from "../support/board.ts";
-import { aWhile, causeOf, eventually, failureOf, range } from "../support/checks.ts";
+import { causeOf, eventually, failureOf, range } from "../support/checks.ts";
 
 const { test } = topic("retries");
 
@@ -99,6 +99,5 @@ test("an item in backoff holds no worker, and cancel ends the wait", async ({ ma
   for (const job of work) job.cancel("enough");
   for (const job of work) assert.equal(await failureOf(job), "enough");
   await pool.close();
-  await aWhile();
   assert.equal(board.count("ran"), 2);
 });

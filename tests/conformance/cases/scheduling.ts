@@ -78,7 +78,6 @@ test("an urgent job overtakes a queue that is already long", async ({ makePool, 
   const work = range(30).map((x) => pool.postpone(held(board), x));
   await board.until(0);
   work.push(pool.apply(held(board), [99], { priority: 1 }));
-  await aWhile();
   board.mark("go");
   await Promise.all(work);
   assert.ok(board.lines().indexOf("99") <= 4, `${board.lines()}`);
@@ -116,7 +115,6 @@ test("pause holds a map that is under way", async ({ makePool, board }) => {
   const mapping = pool.map(held(board), range(50));
   await board.until(0);
   pool.pause();
-  await aWhile();
   board.mark("go");
   await eventually(() => pool.stats.running === 0);
   await aWhile();
@@ -143,7 +141,7 @@ test("a rate limit holds up neither cancel nor close", async ({ makePool }) => {
   const pool = makePool({ workers: 1, rateLimit: { count: 1, interval: 3_600_000 } });
   const [first, second] = [pool.postpone(() => 1), pool.postpone(() => 2)];
   assert.equal(await first, 1);
-  await aWhile();
+  assert.deepEqual([second.status, pool.stats.queued], ["pending", 1]);
   second.cancel("enough");
   assert.equal(await failureOf(second), "enough");
   await pool.close();
