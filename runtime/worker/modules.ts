@@ -1,4 +1,5 @@
 /** `import()`, `require` and `import.meta` as they are in some file of the caller's. */
+import { compileFunction } from "../../src/base/compile_function.ts";
 import { builtIn, pathOfFile, runtimeName, urlOfFile } from "../hosts/built_in.ts";
 import { prepareImport, prepareRequire } from "./loaders.ts";
 
@@ -28,7 +29,7 @@ function importerIn(path: string): Importer {
 
 /** Made from text so that no bundler tries to follow it. */
 function plainImport(specifier: string, options?: ImportCallOptions): Promise<unknown> {
-  return new Function("specifier", "options", "return import(specifier, options)")(specifier, options);
+  return compileFunction("specifier, options", "return import(specifier, options)")(specifier, options);
 }
 
 /** On Deno the file may be remote, and then only the program's import map applies. */
@@ -62,7 +63,7 @@ export async function importFrom(
 /** Vite gives a path from its project's root, which is some folder above the file. */
 export function fromVite(file: string | undefined, specifier: string): string {
   if (!specifier.startsWith("/")) return specifier;
-  if (specifier.startsWith("/@fs/")) return urlOfFile(specifier.slice("/@fs".length));
+  if (specifier.startsWith("/@fs/")) return urlOfFile(specifier.replace(/^\/@fs(\/(?=[a-z]:))?/i, ""));
   const { dirname, join } = builtIn("node:path");
   for (let folder = pathOfFile(fileOrDefault(file)); folder !== dirname(folder); ) {
     folder = dirname(folder);

@@ -1,10 +1,11 @@
 /** Reads function source: what it needs from outside, and which names a scope lists. */
 import type { AnyNode } from "acorn";
 import { BoundedCache } from "../base/bounded_cache.ts";
-import { childrenOf, findOutside, pathOf, type Use } from "./free_names.ts";
+import { findOutside, type Use } from "./free_names.ts";
 import { parseExpression } from "./parser.ts";
 import { IMPORT_VARIABLES } from "./provided.ts";
 import { isPlainlySelfContained } from "./quick_check.ts";
+import { descendants, lastOf, pathOf } from "./syntax.ts";
 
 export interface Analysis {
   /** An expression that gives the function, with `import` made portable. */
@@ -35,6 +36,12 @@ function parseFunction(source: string): { node: AnyNode; text: string; isMethod:
   }
 }
 
+/** The syntax tree of a function or class. */
+export function nodeOf(source: string): AnyNode {
+  const { node, isMethod } = parseFunction(source);
+  return (isMethod && descendants(node).find((inner) => inner.type === "FunctionExpression")) || node;
+}
+
 /** Throws a SyntaxError for source that cannot stand alone, such as a method that reads `this.#private`. */
 export function analyse(source: string): Analysis {
   return analyses.get(source) ?? analyses.set(source, analyseAfresh(source));
@@ -61,36 +68,33 @@ function analyseAfresh(source: string): Analysis {
   };
 }
 
-/** Looks past what tools wrap a value in: `(counter++, value)`, `(0, value)`. */
-function lastOf(node: AnyNode | null | undefined): AnyNode | undefined {
-  return node?.type === "SequenceExpression" ? lastOf(node.expressions.at(-1)) : (node ?? undefined);
-}
-
-function descendants(node: AnyNode): AnyNode[] {
-  return [node, ...childrenOf(node).flatMap(descendants)];
-}
-
 /** The name of each value in `() => [helper, k]`, or null where a bundler put the value itself. */
 export function namesInScope(source: string): (string[] | null)[] {
   const known = scopeNames.get(source);
   if (known) return known;
-  const { node, isMethod } = parseFunction(source);
-  const fn = isMethod ? descendants(node).find((inner) => inner.type === "FunctionExpression") : node;
-  const body = fn && "params" in fn ? fn.body : undefined;
-  const returned =
-    body?.type === "BlockStatement"
-      ? body.body.find((statement) => statement.type === "ReturnStatement")?.argument
-      : body;
-  const list = lastOf(returned);
-  if (list?.type !== "ArrayExpression" || list.elements.some((element) => element?.type === "SpreadElement")) {
+  const list = listOf(nodeOf(source));
+  if (!list) {
     throw new TypeError(
       "Cannot read the names in scope: it must list each variable itself, as in scope: () => [helper, k]",
     );
   }
   return scopeNames.set(
     source,
-    list.elements.map((element) => (element && pathOf(lastOf(element) as AnyNode)) ?? null),
+    list.map((element) => (element && pathOf(element)) ?? null),
   );
+}
+
+/** The elements of the plain list that a scope function returns, if it returns one. */
+export function listOf(fn: AnyNode): (AnyNode | undefined)[] | undefined {
+  const body = "params" in fn ? fn.body : undefined;
+  const list = lastOf(
+    body?.type === "BlockStatement"
+      ? body.body.find((statement) => statement.type === "ReturnStatement")?.argument
+      : body,
+  );
+  if (list?.type !== "ArrayExpression" || list.elements.some((element) => element?.type === "SpreadElement"))
+    return undefined;
+  return list.elements.map(lastOf);
 }
 
 /** What a `workerModule`'s `() => import("./x.ts")` imports, if a bundler has left that to be seen. */

@@ -1,5 +1,6 @@
 import { host } from "../../runtime/hosts/host.ts";
 import type { Stack } from "../../runtime/hosts/stack.ts";
+import { clock } from "../base/clock.ts";
 import { fileOfFrame, placeOfFrame } from "../base/stack_frames.ts";
 
 const FEWEST_FRAMES = 8;
@@ -81,7 +82,7 @@ let periodEndsAt = 0;
 export function canAffordCallSite(): boolean {
   if (++calls <= SITES_PER_PERIOD) return true;
   if (calls % CALLS_PER_CLOCK_READ !== 1) return false;
-  const now = performance.now();
+  const now = clock.now();
   if (now < periodEndsAt) return false;
   periodEndsAt = now + PERIOD_MS;
   calls = 1;

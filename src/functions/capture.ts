@@ -35,6 +35,8 @@ export interface Extras {
   others?: AnyFunction[];
   /** Values that the function will be called with. The classes of instances among them come along where they are needed. */
   inputs?: readonly unknown[];
+  /** Whether the function takes an index that it will not get, so that an error's advice should add `index: true`. */
+  wantsIndex?: boolean;
 }
 
 const NATIVE = /\{\s*\[native code\]\s*\}\s*$/;

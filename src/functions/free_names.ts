@@ -1,5 +1,6 @@
 /** Walks a syntax tree to find what a function takes from outside itself. */
-import type { AnyNode, Pattern } from "acorn";
+import type { AnyNode } from "acorn";
+import { childrenOf, declaredBy, hoistedIn, namesIn, pathOf } from "./syntax.ts";
 
 /** One use of an outer variable. */
 export interface Use {
@@ -22,58 +23,8 @@ export interface Outside {
 
 type Names = { declared: Set<string>; outer: Names | undefined };
 
-const FUNCTIONS = new Set(["FunctionDeclaration", "FunctionExpression", "ArrowFunctionExpression"]);
 /** Transpilers hand `this` to these whether the function uses it or not. */
 const ASYNC_HELPER = /^__(awaiter|async|generator|asyncGenerator)\d*$/;
-
-function isNode(value: unknown): value is AnyNode {
-  return typeof (value as AnyNode | null)?.type === "string";
-}
-
-export function childrenOf(node: AnyNode): AnyNode[] {
-  return Object.values(node).flat().filter(isNode);
-}
-
-/** The names in `a.b["c"]`, or undefined for any other expression. */
-export function pathOf(node: AnyNode): string[] | undefined {
-  if (node.type === "Identifier") return [node.name];
-  if (node.type === "ChainExpression") return pathOf(node.expression);
-  if (node.type !== "MemberExpression") return undefined;
-  const { object, property, computed } = node;
-  const key = computed
-    ? property.type === "Literal" && String(property.value)
-    : property.type === "Identifier" && property.name;
-  const path = key === false ? undefined : pathOf(object);
-  return path && [...path, key as string];
-}
-
-function namesIn(pattern: Pattern | null | undefined): string[] {
-  switch (pattern?.type) {
-    case "Identifier":
-      return [pattern.name];
-    case "ObjectPattern":
-      return pattern.properties.flatMap((field) => namesIn(field.type === "RestElement" ? field : field.value));
-    case "ArrayPattern":
-      return pattern.elements.flatMap(namesIn);
-    case "RestElement":
-      return namesIn(pattern.argument);
-    case "AssignmentPattern":
-      return namesIn(pattern.left);
-    default:
-      return [];
-  }
-}
-
-function declaredBy(node: AnyNode): string[] {
-  if (node.type === "VariableDeclaration") return node.declarations.flatMap(({ id }) => namesIn(id));
-  return node.type === "FunctionDeclaration" || node.type === "ClassDeclaration" ? namesIn(node.id) : [];
-}
-
-function hoistedIn(node: AnyNode): string[] {
-  if (FUNCTIONS.has(node.type) || node.type === "ClassBody") return [];
-  const own = node.type === "VariableDeclaration" && node.kind === "var" ? declaredBy(node) : [];
-  return [...own, ...childrenOf(node).flatMap(hoistedIn)];
-}
 
 export function findOutside(root: AnyNode): Outside {
   const outside: Outside = { uses: [], imports: [], borrows: new Set(), usesThis: false };

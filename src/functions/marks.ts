@@ -27,19 +27,73 @@ export interface ModuleMark {
   path: string[];
 }
 
+/** What `perWorker` notes about one call. */
+export interface PerWorkerMark {
+  make: AnyFunction;
+  site: CallSite;
+}
+
+/** A source file that `allcores/plugin` has put into a bundle. */
+export interface BuiltFile {
+  /** Its path in the project, for messages. */
+  name: string;
+  /** JavaScript, as written but for its types. */
+  text: string;
+  isEntry?: boolean;
+  /** For each specifier that leads to another built file, that file's token. */
+  imports: Record<string, string>;
+  /** Reads a top-level variable on this thread. It throws if the variable has no value yet. */
+  values: Record<string, () => unknown>;
+  /** The code that workers import for this file, and the specifiers that it serves. */
+  modules?: string;
+  importable?: string[];
+}
+
+/** Where a function stands in a built file, which is named by its token. */
+export interface BuiltPlace {
+  file: string;
+  start: number;
+  end: number;
+}
+
+/** How a worker gets a value by importing it. */
+export interface ImportMark {
+  /** The file whose import it is. */
+  file: string;
+  /** The top-level variable of that file, and the members that lead from it to the value. */
+  path: string[];
+}
+
 interface Marks {
   scoped: WeakMap<object, ScopedMark>;
   modules: WeakMap<object, ModuleMark>;
   /** The library's own functions and classes, by name. */
   exports: WeakMap<object, string>;
+  /** The values that `perWorker` has made, and each different function that it has run, by its source. */
+  perWorker: WeakMap<object, PerWorkerMark>;
+  makers: Map<string, PerWorkerMark>;
+  /** Values that turned out to be a package's exports. */
+  imported: WeakMap<object, ImportMark>;
+  /** The plugin's code fills these two. */
+  built: WeakMap<object, BuiltPlace>;
+  builtFiles: Map<string, BuiltFile>;
 }
 
-export const marks: Marks = processWide("marks", () => ({
-  scoped: new WeakMap(),
-  modules: new WeakMap(),
-  exports: new WeakMap(),
-}));
+const built = processWide("built", () => ({ functions: new WeakMap(), files: new Map() }));
+
+export const marks: Marks = {
+  ...processWide("marks", () => ({ scoped: new WeakMap(), modules: new WeakMap(), exports: new WeakMap() })),
+  ...processWide("found", () => ({ perWorker: new WeakMap(), makers: new Map(), imported: new WeakMap() })),
+  built: built.functions,
+  builtFiles: built.files,
+};
 
 export function sourceOf(fn: unknown): string {
   return Function.prototype.toString.call(fn);
+}
+
+/** A function's source as the user wrote it, if the plugin has recorded that. */
+export function builtSourceOf(fn: object): string | undefined {
+  const place = marks.built.get(fn);
+  return place && marks.builtFiles.get(place.file)?.text.slice(place.start, place.end);
 }

@@ -1,19 +1,64 @@
-import type { AnyNode, parse } from "acorn";
+/** The parser, and the tool that removes types. Each is loaded when it is first needed. */
+import type { AnyNode, Program, parse } from "acorn";
+import type { transform } from "sucrase";
 import { host } from "../../runtime/hosts/host.ts";
 
-let acorn: { parse: typeof parse } | undefined;
+/** Thrown by work that is synchronous but for something that has to load first. Try again once `ready` has settled. */
+export class NotReady {
+  readonly ready: Promise<unknown>;
+  constructor(ready: Promise<unknown>) {
+    this.ready = ready;
+  }
+}
 
-/** Thrown by `parseExpression` until `loadParser` has finished. */
-export class ParserNeeded {}
+/** Loads a dependency at once where that is possible, which lets a job start before its caller next awaits. */
+function lazily<T>(name: string, purpose: string, load: () => Promise<T>): () => T {
+  let module: T | undefined;
+  let loading: Promise<unknown> | undefined;
+  return () => {
+    if (!loading) module ??= host.requireDependency(name) as T | undefined;
+    if (module) return module;
+    loading ??= load().then(
+      (loaded) => {
+        module = loaded;
+      },
+      (cause) => {
+        throw new Error(`Cannot load "${name}", which ${purpose}. Install it, or map it in your import map`, { cause });
+      },
+    );
+    throw new NotReady(loading);
+  };
+}
+
+const acorn = lazily<{ parse: typeof parse }>("acorn", "reads function source", () => import("acorn"));
+const sucrase = lazily<{ transform: typeof transform }>("sucrase", "reads TypeScript", () => import("sucrase"));
 
 export async function loadParser(): Promise<void> {
-  acorn ??= await import("acorn");
+  try {
+    acorn();
+  } catch (error) {
+    await (error as NotReady).ready;
+  }
 }
 
 export function parseExpression(source: string): AnyNode {
-  // Loading it at once, where that is possible, lets a job start before its caller next awaits.
-  acorn ??= host.requireDependency("acorn") as typeof acorn;
-  if (!acorn) throw new ParserNeeded();
-  const [statement] = acorn.parse(`(${source}\n)`, { ecmaVersion: "latest", allowImportExportEverywhere: true }).body;
+  const [statement] = acorn().parse(`(${source}\n)`, { ecmaVersion: "latest", allowImportExportEverywhere: true }).body;
   return (statement as { expression: AnyNode }).expression;
+}
+
+/** Parses an ES module or a CommonJS file. */
+export function parseFile(text: string): Program {
+  const { parse } = acorn();
+  const options = { ecmaVersion: "latest", allowReturnOutsideFunction: true } as const;
+  try {
+    return parse(text, { ...options, sourceType: "module" });
+  } catch {
+    return parse(text, { ...options, sourceType: "script" });
+  }
+}
+
+/** TypeScript as JavaScript, with every line where it was. */
+export function withoutTypes(text: string, hasJsx: boolean): string {
+  const transforms = hasJsx ? (["typescript", "jsx"] as const) : (["typescript"] as const);
+  return sucrase().transform(text, { transforms: [...transforms], disableESTransforms: true, production: true }).code;
 }

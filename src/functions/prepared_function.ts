@@ -9,7 +9,7 @@ import type { CallSite } from "./call_site.ts";
 import { Capture, type Extras } from "./capture.ts";
 import { link } from "./link.ts";
 import { type AnyFunction, marks, sourceOf } from "./marks.ts";
-import { loadParser, ParserNeeded } from "./parser.ts";
+import { loadParser, NotReady } from "./parser.ts";
 import { dependsOnFile } from "./provided.ts";
 
 const MOST_CACHED = 256;
@@ -77,7 +77,7 @@ export class PreparedFunction {
       const fingerprint = JSON.stringify(program);
       this.code = programs.get(fingerprint) ?? programs.set(fingerprint, { id: ++lastId, program });
     } catch (error) {
-      if (!(error instanceof ParserNeeded)) {
+      if (!(error instanceof NotReady)) {
         this.failure = new Thrown(error);
         return;
       }

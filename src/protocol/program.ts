@@ -9,6 +9,43 @@ export interface Program {
   usesThis: boolean;
   /** The parts of more functions to call, such as the steps of a pipeline. */
   others?: number[];
+  /** Set if any code came along by itself. Only such a program uses the fields that are marked "found" below. */
+  found?: Found;
+  /** What to add to the error for a missing name: why the caller could not look for it. */
+  hint?: string;
+  /** For each file of a bundle that the plugin built, the code that workers import. */
+  bundles?: Record<string, string>;
+}
+
+export interface Found {
+  /** The parts that run code as they are made, in the order in which to make them. */
+  order: number[];
+  /** The program's own files that workers import. None may have changed since the process `pid` loaded them. */
+  files: string[];
+  loadedAt: number;
+  pid: number;
+}
+
+/** Gives one outer variable of a part its value. */
+export interface Link {
+  /** The variable, or a member of it such as `["exports", "limit"]`. */
+  variable: string[];
+  /** The value is in a part, among the variables of a unit, or in `FunctionData.imported`. */
+  from: "part" | "unit" | "imported";
+  index: number;
+  /** The keys that lead from there to the value. */
+  path: string[];
+  /** Whether the part needs the value as it is made, and not only when it is called. */
+  isEager?: boolean;
+}
+
+/** How a file loads a module. */
+export interface ImportStyle {
+  via: "import" | "require";
+  /** Gives what `require` returns a `default`: always as Node does, or as compilers do, unless it was an ES module. */
+  interop?: "node" | "compiler";
+  /** The `type` attribute of an import. */
+  type?: string;
 }
 
 export type Part = CodePart | BuiltInPart | ModulePart;
@@ -29,6 +66,14 @@ export interface CodePart extends Code {
   unit: number;
   /** A free name by which the function calls itself. */
   selfName?: string;
+  /** Found: the outer variables that are not in its unit's scope. */
+  links?: Link[];
+  /** Found: `source` is a constant's value, and need not be a function. */
+  isValue?: boolean;
+  /** Found: `source` was given to `perWorker`. The part is its result, which a worker keeps under this key. */
+  perWorker?: { key: string; isAwaited?: boolean };
+  /** Found: a class that the caller holds no value of, so that its instances cannot return. Says what to do about it. */
+  returnAdvice?: string;
 }
 
 /** A global, a `node:` module or something in it, or `transfer`, whose module is "allcores". */
@@ -46,6 +91,10 @@ export interface ModulePart {
   file?: string;
   /** The user's own `() => import("…")`, to be run as if in `file`. Without it, `specifier` is imported. */
   loader?: Code;
+  /** Found: how the user's file loads it. */
+  style?: ImportStyle;
+  /** Found: the caller holds the same class, so instances keep it as they travel. */
+  isClass?: boolean;
   path: string[];
 }
 
@@ -57,6 +106,8 @@ export interface Unit {
   unbound: string[];
   /** Those of `unbound` that the code tests with `typeof`. */
   probed: string[];
+  /** The error to give for missing names, where the user cannot list them. */
+  advice?: string;
 }
 
 /** What travels in a `define` message's packet. One value, so that references are shared across all of it. */
@@ -67,6 +118,8 @@ export interface FunctionData {
   fields: [part: number, own: object, inherited: object][];
   args?: unknown[];
   defaults?: object;
+  /** Found: the caller's current values of imported data. */
+  imported?: unknown[];
 }
 
 /** What the inline backend gets in place of a program: the functions themselves. */

@@ -1,3 +1,4 @@
+import { compileFunction } from "../base/compile_function.ts";
 import { Batch } from "../codec/batch.ts";
 import type { CodecContext } from "../codec/context.ts";
 import { markToMove } from "../codec/moves.ts";
@@ -81,7 +82,7 @@ export class CompiledProgram {
 
   async #load({ loader, file, specifier }: ModulePart): Promise<unknown> {
     if (!loader) return this.#host.importFrom(file, specifier);
-    const make = new Function(parametersOf(loader), `return(${loader.source}\n)`);
+    const make = compileFunction(parametersOf(loader), `return(${loader.source}\n)`);
     return make(...standInsFor({ ...loader, file }, this.#host))();
   }
 
@@ -202,9 +203,9 @@ function compileUnit(program: Program, unit: Unit, index: number): () => Environ
   const label = program.name.replace(/[^\w$]/g, "") || "anonymous";
   const body = `${declarations}return[{${setters}},{${makers}}]\n//# sourceURL=allcores-task:${label}`;
   try {
-    return new Function(`"use strict";${body}`) as () => Environment;
+    return compileFunction("", `"use strict";${body}`) as () => Environment;
   } catch {
     // A function from a CommonJS file may use syntax that strict code cannot.
-    return new Function(body) as () => Environment;
+    return compileFunction("", body) as () => Environment;
   }
 }

@@ -1,0 +1,51 @@
+/** Reaches the modules that the program has loaded on this thread. */
+import { importFrom } from "../worker/modules.ts";
+import { builtIn, runtimeName, urlOfFile } from "./built_in.ts";
+
+/** A module's exports. They are boxed, since a module may export a `then`. */
+export type LoadedModule = { exports: unknown };
+
+function requireIn(file: string): NodeJS.Require {
+  return builtIn("node:module").createRequire(file);
+}
+
+/** Whether a test runner loads the program's files itself, so that importing one here would run a second copy. */
+export function isUnderModuleRunner(): boolean {
+  const isOtherRealm = runtimeName === "node" && !(builtIn("node:path").join instanceof Function);
+  return isOtherRealm || "__vitest_worker__" in globalThis;
+}
+
+/** Whether a file runs as CommonJS, whatever its text says. Bun treats both kinds alike. */
+export function runsAsCommonJs(file: string): boolean {
+  if (isUnderModuleRunner()) return !("__vitest_worker__" in globalThis);
+  const exports = runtimeName === "bun" ? undefined : requireIn(file).cache[file]?.exports;
+  return exports !== undefined && Object(exports)[Symbol.toStringTag] !== "Module";
+}
+
+/** Whether `require` gives the same copy of an ES module that `import` gave. Under a loader it makes a second one. */
+function requireSharesModules(): boolean {
+  if (runtimeName !== "node") return true;
+  const flags = `${process.execArgv.join(" ")} ${process.env.NODE_OPTIONS ?? ""}`;
+  return (
+    process.features.require_module === true && !/(^|\s)(--(import|require|(experimental-)?loader)|-r)\b/.test(flags)
+  );
+}
+
+/** One of the program's own files: at once wherever the runtime allows, so that its data can be copied at the call. */
+export function loadedFile(file: string, isJsonImport: boolean): LoadedModule | Promise<LoadedModule> {
+  const require = requireIn(file);
+  // Node alone keeps one copy of a JSON file for both `import` and `require`.
+  const cached = isJsonImport && runtimeName !== "node" ? undefined : require.cache[file];
+  if (cached && (runtimeName !== "bun" || file.endsWith(".json"))) return { exports: cached.exports };
+  if (!isJsonImport && requireSharesModules()) {
+    try {
+      return { exports: require(file) };
+    } catch {
+      // A module with a top-level await can only be imported.
+    }
+  }
+  const options = isJsonImport ? { with: { type: "json" } } : undefined;
+  return importFrom(file, urlOfFile(file), options).then((module) => ({
+    exports: isJsonImport ? (module as { default: unknown }).default : module,
+  }));
+}
