@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 /** The `allcores` command. */
-import { commandArguments, exitProgram } from "./runtime/hosts/command.ts";
+import { commandArguments, exitProgram } from "./runtime/services/program.ts";
 import { dashboardCommand } from "./src/cli/dashboard_command.ts";
 import { workerCommand } from "./src/cli/worker_command.ts";
 

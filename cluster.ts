@@ -13,4 +13,5 @@
  *
  * @module
  */
-export { type ClusterOptions, cluster } from "./src/cluster/client/cluster.ts";
+export { cluster } from "./src/cluster/client/cluster.ts";
+export type { ClusterOptions } from "./src/cluster/client/options.ts";

@@ -1,6 +1,5 @@
-import { exitProgram, onStopSignal, takeEnv } from "../../runtime/hosts/command.ts";
 import { host } from "../../runtime/hosts/host.ts";
-import { describeProgram } from "../../runtime/hosts/program.ts";
+import { describeProgram, exitProgram, onStopSignal, takeEnv } from "../../runtime/services/program.ts";
 import { preview } from "../base/preview.ts";
 import { configOf } from "../cluster/config.ts";
 import { Machine } from "../cluster/machine/machine.ts";

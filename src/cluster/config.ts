@@ -2,7 +2,7 @@ import { Envelopes } from "./envelope.ts";
 import { Keys } from "./names.ts";
 import type { RedisAddress } from "./redis_address.ts";
 
-/** What a client and its workers must agree on. Nothing in it prints a secret. */
+/** What a client and its machines must agree on. Printing it shows neither the secret nor the password. */
 export interface ClusterConfig {
   address: RedisAddress;
   queue: string;

@@ -1,16 +1,14 @@
-/** The rule for modules: a file under the client's root is at the same place under the worker's working folder. */
+/** A machine finds a file under the client's root at the same relative path under its own working folder. */
 import { urlOfFile } from "../../runtime/hosts/built_in.ts";
 import type { Part, Program } from "../protocol/program.ts";
+import { pathUnder } from "./root_folder.ts";
 
 const ABSOLUTE = /^(file:|\/|[a-z]:[\\/])/i;
 
 /** On the client: files under `root` become "./path". */
 export function relativeTo(root: string, program: Program): Program {
-  const relative = (file: string): string => {
-    const url = ABSOLUTE.test(file) ? urlOfFile(file) : file;
-    return url.startsWith(root) ? `./${url.slice(root.length)}` : file;
-  };
-  // A module given by its own URL is restated as seen from itself, which leaves only files to move.
+  const relative = (file: string): string => (ABSOLUTE.test(file) && pathUnder(root, urlOfFile(file))) || file;
+  // An absolute specifier becomes a `file` and a specifier relative to it, so that only `file` fields hold paths.
   const parts = program.parts.map((part): Part => {
     if (part.kind !== "module" || part.loader || !ABSOLUTE.test(part.specifier)) return part;
     const file = relative(part.specifier);
@@ -19,7 +17,7 @@ export function relativeTo(root: string, program: Program): Program {
   return withFiles({ ...program, parts }, relative);
 }
 
-/** On the worker: the reverse, from its own `root`. */
+/** On a machine: "./path" becomes a URL under its own `root`. */
 export function resolvedFrom(root: string, program: Program): Program {
   return withFiles(program, (file) => (file.startsWith("./") ? new URL(file, root).href : file));
 }
@@ -33,7 +31,7 @@ function withFiles(program: Program, change: (file: string) => string): Program 
   };
 }
 
-/** Adds the rule to a runtime's own "not found", which names a path that the caller has never seen. */
+/** A runtime's "not found" names a path that the caller has never seen. This explains it, and says whether it did. */
 export function explainMissingModule(error: unknown, host: string): boolean {
   if (!(error instanceof Error)) return false;
   const clues = `${(error as { code?: unknown }).code} ${error.message}`;

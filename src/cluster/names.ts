@@ -1,26 +1,35 @@
 /** The names of things in Redis, and the places that envelopes are signed for. */
-import type { Ticket } from "./protocol.ts";
+import type { Notice, Ticket } from "./protocol.ts";
 
 export const QUEUE_NAME = /^[\w.-]{1,100}$/;
 export const QUEUE_NAME_RULE = 'up to 100 letters, digits, "_", "." or "-"';
 export const DEFAULT_QUEUE = "default";
 
 export class Keys {
-  /** Shared by every secret and format, so that a client can tell why nobody takes its jobs. */
+  /** The machines' announcements. All secrets share this key, so that a client can tell why nobody takes its jobs. */
   readonly workers: string;
-  readonly notices: string;
+  /** The channels for notices: one for those of format 1, and one for all later ones. */
+  readonly channels: [string, string];
   readonly bullPrefix: string;
-  /** One for each secret and format, so that a worker never takes a job that it could not run. */
+  /** Each secret has its own BullMQ queue, so that a machine never takes a job that it cannot check. */
   readonly bullQueue: string;
+  /** Two keys that never exist, and that Redis Cluster would keep in different slots. */
+  readonly unused: string[];
 
   constructor(queue: string, fingerprint: string) {
-    this.bullPrefix = `allcores:${queue}`;
+    const prefix = `allcores:${queue}`;
+    this.bullPrefix = prefix;
     this.bullQueue = `jobs-${fingerprint}`;
-    this.workers = `${this.bullPrefix}:workers`;
-    this.notices = `${this.bullPrefix}:notices-${fingerprint}`;
+    this.workers = `${prefix}:workers`;
+    this.channels = [`${prefix}:notices-${fingerprint}`, `${prefix}:notices2-${fingerprint}`];
+    this.unused = [`${prefix}:unused-a`, `${prefix}:unused-b`];
   }
 
-  /** A hash of all that one pool has stored. It is one key so that it expires as one. */
+  channelOf({ kind }: Notice): string {
+    return this.channels[kind === "abort" || kind === "withdraw" || kind === "close" ? 0 : 1];
+  }
+
+  /** A hash of all that one pool has stored. It is a single key so that it all expires together. */
   session(session: string): string {
     return `${this.bullPrefix}:session:${session}`;
   }
@@ -37,6 +46,8 @@ export const Field = {
   definition: (id: number): string => `definition:${id}`,
   chunk: (job: number): string => `chunk:${job}`,
   aborts: (job: number): string => `aborts:${job}`,
+  recall: (job: number): string => `recall:${job}`,
+  ofJob: (job: number): string[] => [Field.chunk(job), Field.aborts(job), Field.recall(job)],
 } as const;
 
 export const Place = {

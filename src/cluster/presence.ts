@@ -1,4 +1,4 @@
-/** Who is serving a queue: a sorted set of envelopes, scored by when each runs out on Redis's own clock. */
+/** The machines that serve a queue: a sorted set of announcements, scored by when each expires on Redis's clock. */
 import type { Redis } from "ioredis";
 import { LOCK_MS } from "./timing.ts";
 

@@ -1,15 +1,13 @@
-/** Everything that clients and workers leave in Redis for each other. A change here is a new `FORMAT_VERSION`. */
-
+/** Everything that clients and machines leave in Redis for each other. Read `format.ts` before you change it. */
 import type { Packet } from "../codec/packet.ts";
 import type { Define, FromWorker, Learn, Run, Start } from "../protocol/messages.ts";
 
-/** Covers this file, `names.ts`, and all of `wire/`: messages, programs, frames and the value codec. */
-export const FORMAT_VERSION = 1;
-
-/** One `allcores worker`, as it announces itself. */
+/** How one `allcores worker` announces itself. */
 export interface Presence {
   id: string;
   cores: number;
+  /** The newest format that it reads. Missing means 1. */
+  format?: number;
 }
 
 /** The data of a BullMQ job. It only points at the chunk, so that deleting the chunk withdraws the job at once. */
@@ -26,9 +24,9 @@ export interface Setup {
 }
 
 export interface ChunkHeader {
-  /** The ids of the definitions that the chunk runs on, in the order in which a worker must get them. */
+  /** The ids of the definitions that the chunk uses, in the order in which a process must get them. */
   needs: number[];
-  /** It is suspected of a crash, so nothing may share its process. */
+  /** The chunk is suspected of a crash, so nothing may share its process. */
   alone: boolean;
 }
 
@@ -42,23 +40,30 @@ export type Definition = Learn | Define;
 export type StoredSetup = [Setup, Start];
 export type StoredChunk = [ChunkHeader, Run];
 
-/** From a client to all workers. One that is missed is made up for by the worker's next look at the session. */
-export type Notice = { session: string } & (
+/** From a client to all machines. A machine that misses one learns the same from the session's hash. */
+export type Notice =
   | ({ kind: "abort"; job: number } & ItemAbort)
   | { kind: "withdraw"; job: number; packet?: Packet }
   | { kind: "close" }
-);
+  | NewerNotice;
 
-/** Why a worker has no more to say about a job. */
+export type PublishedNotice = Notice & { session: string };
+
+/** The notices that format 2 added. They have their own channel, since format 1 takes any unknown notice for "close". */
+export type NewerNotice =
+  /** Hand back the job's items that have not started. */
+  { kind: "recall"; job: number };
+
+/** Why a machine will send no more reports on a job. */
 export type Ending =
   | { kind: "finished" }
-  /** Its process was stopped on account of another chunk. */
+  /** Its process was stopped because of another chunk. */
   | { kind: "displaced" }
-  /** BullMQ took it back from a worker that went silent. */
+  /** BullMQ took it back from a machine that went silent. */
   | { kind: "stalled" }
-  /** Something that it needs is not in Redis, or not as the client signed it. */
+  /** Something that it needs is not in Redis, or cannot be opened. */
   | { kind: "incomplete" }
-  /** Its process ended: while it ran chunks, or before it could. */
+  /** Its process ended: "crashed" while it ran chunks, "unstarted" before it could. */
   | { kind: "crashed" | "unstarted"; exitCode: number | null; signal: string | null }
   /** Its one item, or its pool's `init`, ran too long. */
   | { kind: "timeout" | "init-timeout" }
@@ -66,17 +71,22 @@ export type Ending =
   | { kind: "failed" };
 
 export interface ReportHeader {
-  /** Missing for what a process prints, which belongs to no one chunk. */
+  /** Missing in a report that belongs to no one chunk, such as what a process prints. */
   job?: number;
+  /** The machine's id, as in its `Presence`. */
   worker: string;
   /** The machine's name, for error messages. */
   host: string;
-  /** Counts this worker's reports on this job from 0, which shows a gap or a repeat. */
+  /** The newest format that the machine reads. Missing means 1. */
+  format?: number;
+  /** Counts this machine's reports on this job from 0, so that a gap or a repeat shows. */
   sequence: number;
   ending?: Ending;
   /** The error behind the ending, if it has one. */
   packet?: Packet;
+  /** The machine has started a process for this pool, and `init` has succeeded in it. */
+  hasStarted?: boolean;
 }
 
-/** From a worker to a client. In its messages, `chunk` is the job's number. */
+/** From a machine to a client. In its messages, `chunk` is the job's number. */
 export type Report = [ReportHeader, ...FromWorker[]];

@@ -35,7 +35,7 @@ export class RedisAddress {
     };
   }
 
-  /** An error's message and no more: ioredis attaches the failed command, and Redis may quote its arguments. */
+  /** An error's message alone, without the password: ioredis attaches the failed command, and Redis may quote it. */
   explain(error: unknown): string {
     const { message, code } = Object(error) as { message?: string; code?: string };
     const text = (message || code || String(error)).replace(/\.$/, "");

@@ -1,15 +1,16 @@
 /** What a cluster does its own way. All that it shares with local backends is in the conformance suite. */
 import assert from "node:assert/strict";
-import { cpSync, mkdirSync, writeFileSync } from "node:fs";
-import { type AddressInfo, connect, createServer } from "node:net";
+import { cpSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { describe, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { cluster } from "../../cluster.ts";
 import { startDashboard } from "../../dashboard.ts";
 import { Pool, TimeoutError, WorkerCrashError, workerModule } from "../../mod.ts";
-import { chunkMsFor } from "../../src/cluster/client/chunk_duration.ts";
-import { Child, on, ROOT } from "./support/child.ts";
+import { pathUnder } from "../../src/cluster/root_folder.ts";
+import { Child, ONLY_IN_FULL, on, ROOT } from "./support/child.ts";
+import { RedisProxy } from "./support/redis_proxy.ts";
 import { freePort } from "./support/redis_server.ts";
 import { eventually, gate, note, QUEUE, Rig, range } from "./support/rig.ts";
 import { CLI, SECRET, spawnWorker } from "./support/workers.ts";
@@ -69,12 +70,18 @@ describe("pools", { concurrency: 3 }, () => {
 
   test("a crash fails no item that shared its process", async (t) => {
     const rig = await Rig.start(t);
-    await rig.worker({ cores: 2 });
-    const task = async (x: number) => {
-      await new Promise((resolve) => setTimeout(resolve, x === 3 ? 10 : 50));
-      return x === 3 ? process.exit(9) : x;
+    await rig.worker();
+    // Item 3 crashes once all eight are awaiting. Until it has, the others never return.
+    const task = async (x: number, log: string) => {
+      const fs = process.getBuiltinModule("node:fs");
+      const lines = () => fs.readFileSync(log, "utf8").split("\n").slice(0, -1);
+      fs.appendFileSync(log, `${x}\n`);
+      if (x !== 3) return lines().includes("crash") ? x : await new Promise<number>(() => {});
+      while (lines().length < 8) await new Promise((resolve) => setTimeout(resolve, 5));
+      fs.appendFileSync(log, "crash\n");
+      return process.exit(9);
     };
-    const outcomes = await rig.pool().map(task, range(8), { settled: true });
+    const outcomes = await rig.pool().map(task, range(8), { settled: true, args: [rig.log] });
     const failures = outcomes.filter((outcome) => outcome.status === "rejected");
     assert.deepEqual(
       failures.map(({ index }) => index),
@@ -101,7 +108,15 @@ describe("pools", { concurrency: 3 }, () => {
   test("what cannot work is refused by name", async (t) => {
     const rig = await Rig.start(t);
     await rig.worker();
-    const options = { exit: () => 0, recycleAfter: 1, idleTimeout: 1, cpuIds: [0], leaveFree: 1, workers: 2 };
+    const options = {
+      exit: () => 0,
+      recycleAfter: 1,
+      idleTimeout: 1,
+      cpuIds: [0],
+      leaveFree: 1,
+      workers: 2,
+      minWorkers: 1,
+    };
     for (const [name, value] of Object.entries(options)) {
       assert.throws(() => rig.pool({ [name]: value }), new RegExp(`${name}.*cluster`));
     }
@@ -129,24 +144,27 @@ describe("pools", { concurrency: 3 }, () => {
     assert.throws(() => new Pool({ backend }), /Call cluster\(\) for each/);
   });
 
-  test("chunks grow with the round trip and with the cluster", async (t) => {
+  test("a chunk holds 40 round trips of work when Redis is far away", async (t) => {
     const rig = await Rig.start(t);
     await rig.worker();
-    const farAway = createServer((near) => {
-      const far = connect(rig.server.port, "127.0.0.1");
-      near.on("data", (data) => setTimeout(() => far.write(data), 12)).on("close", () => far.destroy());
-      far.pipe(near);
-      for (const socket of [near, far]) socket.on("error", () => {});
-    });
-    await new Promise<void>((resolve) => farAway.listen(0, "127.0.0.1", resolve));
-    t.after(() => farAway.close());
-    const redis = `redis://127.0.0.1:${(farAway.address() as AddressInfo).port}`;
-    const backend = cluster({ redis, secret: SECRET, queue: QUEUE });
+    const { url } = await RedisProxy.start(t, rig.server.port, { delayMs: 26 });
+    const backend = cluster({ redis: url, secret: SECRET, queue: QUEUE });
     const pool = new Pool({ backend });
-    assert.deepEqual(await pool.map(Math.abs, range(1000)), range(1000));
-    await pool.close();
-    assert.ok((backend.chunkMs as number) >= chunkMsFor(10, 1) && chunkMsFor(10, 1) > chunkMsFor(0, 1));
-    assert.ok(chunkMsFor(0, 200) > chunkMsFor(0, 2));
+    t.after(() => pool.terminate());
+    assert.equal(await pool.postpone(Math.abs, -1), 1);
+    const { chunkMs = 0 } = backend;
+    assert.ok(chunkMs >= 1000 && chunkMs <= 2000, `${chunkMs} ms`);
+  });
+
+  test("a chunk holds 2 ms of work for each core in the cluster", async (t) => {
+    const rig = await Rig.start(t);
+    // A core starts its process only when it gets a chunk. Round trips alone never ask for more than 2,000 ms.
+    await rig.worker({ cores: 1100 });
+    const backend = cluster({ redis: rig.server.url, secret: SECRET, queue: QUEUE });
+    const pool = new Pool({ backend });
+    t.after(() => pool.terminate());
+    assert.equal(await pool.postpone(Math.abs, -1), 1);
+    assert.equal(backend.chunkMs, 2200);
   });
 
   test("insights and the dashboard see the work", async (t) => {
@@ -192,6 +210,35 @@ describe("modules", { concurrency: 3 }, () => {
       );
     });
   }
+});
+
+describe("roots", () => {
+  test("a root or a module that is reached through a link is still found under the worker's folder", async (t) => {
+    const rig = await Rig.start(t);
+    const [here, there, link] = ["here", "there", "link"].map((name) => join(rig.folder, name));
+    for (const folder of [here, there]) {
+      mkdirSync(folder);
+      writeFileSync(join(folder, "where.mjs"), `export const where = () => ${JSON.stringify(folder)};`);
+    }
+    symlinkSync(here, link, "junction");
+    await rig.worker({ cwd: there });
+    for (const [root, folder] of [
+      [link, here],
+      [here, link],
+    ]) {
+      const { where } = workerModule<{ where(): string }>(pathToFileURL(join(folder, "where.mjs")));
+      assert.equal(await rig.pool({}, { root }).postpone(where), there);
+    }
+  });
+
+  test("case counts except on a Windows drive, and escapes never do", () => {
+    assert.equal(pathUnder("file:///c:/Work/app/", "file:///C:/work/app/Lib/a.js"), "./Lib/a.js");
+    assert.equal(pathUnder("file:///c%3A/app/", "file:///C:/app/a.js"), "./a.js");
+    assert.equal(pathUnder("file:///C:/app/", "file:///D:/app/a.js"), undefined);
+    assert.equal(pathUnder("file:///srv/%7Eapp/", "file:///srv/~app/a%20b.js"), "./a%20b.js");
+    assert.equal(pathUnder("file:///srv/App/", "file:///srv/app/a.js"), undefined);
+    assert.equal(pathUnder("file:///srv/app/", "file:///srv/app2/a.js"), undefined);
+  });
 });
 
 describe("keys", { concurrency: 3 }, () => {
@@ -307,7 +354,7 @@ describe("programs", { concurrency: 3 }, () => {
     assert.deepEqual(await pool.map(Math.abs, [-1]), [1]);
   });
 
-  test("so is a server that never answers", async (t) => {
+  test("so is a server that never answers", ONLY_IN_FULL, async (t) => {
     const silent = createServer((socket) => socket.resume());
     await new Promise<void>((resolve) => silent.listen(0, "127.0.0.1", resolve));
     t.after(() => silent.close());
@@ -358,7 +405,7 @@ describe("programs", { concurrency: 3 }, () => {
     }
   });
 
-  test("the demo runs and ends", async () => {
+  test("the demo runs and ends", ONLY_IN_FULL, async () => {
     const demo = new Child(on("node", "examples/cluster_demo.ts"));
     assert.equal(await demo.ended, 0, demo.output);
     assert.match(demo.output, /1,270,607 primes/);

@@ -1,6 +1,7 @@
 /**
  * The conformance suite on the cluster backend. By default three slow cases are left out, and the three clients share
- * most of the rest. ALLCORES_TEST_CLUSTER=full runs every case from every client, which takes minutes.
+ * most of the rest. `npm test -- --full` adds the slow
+ * ones, and ALLCORES_TEST_CLUSTER=full runs every case from every client, which takes minutes.
  */
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
@@ -16,6 +17,7 @@ describe("conformance", { concurrency: isFull ? 1 : 3 }, () => {
   ] as const) {
     test(`a client on ${client} with workers on ${workers.replace(",", " and ")}`, async (t) => {
       const suite = new Child(on(client, "tests/cluster/fixtures/conformance.ts", isFull ? "full" : share), {
+        ALLCORES_TEST_NODE: process.execPath,
         ALLCORES_TEST_BACKEND: "cluster",
         ALLCORES_TEST_BACKEND_MODULE: "tests/cluster/conformance_target.ts",
         ALLCORES_TEST_CLUSTER_RUNTIMES: workers,

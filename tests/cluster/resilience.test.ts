@@ -1,33 +1,39 @@
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { WorkerCrashError } from "../../mod.ts";
+import { IS_FULL, ONLY_IN_FULL } from "./support/child.ts";
+import { RedisProxy } from "./support/redis_proxy.ts";
 import { eventually, gate, note, Rig, range } from "./support/rig.ts";
 
 // Several wait for a lock to run out, so they wait together.
-describe("a cluster that changes under a map", { concurrency: 4 }, () => {
-  test("100,000 items come once each, in order, while a worker is killed, one joins and Redis restarts", async (t) => {
-    const rig = await Rig.start(t);
-    const [doomed] = await Promise.all([rig.worker({ env: { NAME: "doomed" } }), rig.worker({ runtime: "bun" })]);
-    const task = (x: number) => {
-      // Slow enough that each event finds chunks under way.
-      if (x % 50 === 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
-      return { x, by: process.env.NAME };
-    };
-    const events = new Map<number, () => Promise<unknown>>([
-      [20_000, () => doomed.signal("SIGKILL")],
-      [30_000, () => rig.worker({ runtime: "deno", env: { NAME: "joined" } })],
-      [50_000, () => rig.server.halt().then(() => rig.server.resume())],
-    ]);
-    const runners = new Set<string | undefined>();
-    let next = 0;
-    for await (const { x, by } of rig.pool().map(task, range(100_000))) {
-      assert.equal(x, next++);
-      runners.add(by);
-      await events.get(x)?.();
-    }
-    assert.equal(next, 100_000);
-    assert.deepEqual(runners, new Set(["doomed", "joined", undefined]));
-  });
+describe("a cluster that changes under a map", { concurrency: 6 }, () => {
+  test(
+    "100,000 items come once each, in order, while a worker is killed, one joins and Redis restarts",
+    ONLY_IN_FULL,
+    async (t) => {
+      const rig = await Rig.start(t);
+      const [doomed] = await Promise.all([rig.worker({ env: { NAME: "doomed" } }), rig.worker({ runtime: "bun" })]);
+      const task = (x: number) => {
+        // Slow enough that each event finds chunks under way.
+        if (x % 50 === 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+        return { x, by: process.env.NAME };
+      };
+      const events = new Map<number, () => Promise<unknown>>([
+        [20_000, () => doomed.signal("SIGKILL")],
+        [30_000, () => rig.worker({ runtime: "deno", env: { NAME: "joined" } })],
+        [50_000, () => rig.server.halt().then(() => rig.server.resume())],
+      ]);
+      const runners = new Set<string | undefined>();
+      let next = 0;
+      for await (const { x, by } of rig.pool().map(task, range(100_000))) {
+        assert.equal(x, next++);
+        runners.add(by);
+        await events.get(x)?.();
+      }
+      assert.equal(next, 100_000);
+      assert.deepEqual(runners, new Set(["doomed", "joined", undefined]));
+    },
+  );
 
   test("BullMQ recovers the chunk of a worker that is killed", async (t) => {
     const rig = await Rig.start(t);
@@ -64,6 +70,44 @@ describe("a cluster that changes under a map", { concurrency: 4 }, () => {
     assert.deepEqual(rig.lines(), ["ran"]);
   });
 
+  // A lock lasts 10 s, and BullMQ needs up to 2 s more to notice that it has run out.
+  const megabytes = IS_FULL ? 20 : 13;
+  for (const [what, bytesIn, bytesOut] of [
+    ["item", megabytes * 1e6, 0],
+    ["result", 0, megabytes * 1e6],
+  ] as const) {
+    test(`a ${megabytes} MB ${what} crosses a link of 1 MB/s once, and keeps its lock`, async (t) => {
+      const rig = await Rig.start(t);
+      await rig.worker({}, (await RedisProxy.start(t, rig.server.port, { bytesPerSecond: 1e6 })).url);
+      // Had the chunk been lost, this pool would fail it.
+      const pool = rig.pool({ rerunAfterCrash: false });
+      const job = pool.postpone(
+        (item, size) => [item.length, new Uint8Array(size)] as const,
+        new Uint8Array(bytesIn),
+        bytesOut,
+      );
+      const workerCounts = new Set<number>();
+      await eventually(() => pool.stats.workers === 1);
+      await eventually(() => workerCounts.add(pool.stats.workers) && job.status !== "pending");
+      const [length, result] = await job;
+      assert.deepEqual([length, result.length], [bytesIn, bytesOut]);
+      assert.deepEqual([...workerCounts], [1], "the worker stayed listed");
+    });
+  }
+
+  test("a client keeps renewing its keys during a long download", ONLY_IN_FULL, async (t) => {
+    const rig = await Rig.start(t);
+    await rig.worker();
+    const { url } = await RedisProxy.start(t, rig.server.port, { bytesPerSecond: 1e6 });
+    const job = rig.pool({}, { redis: url }).postpone(() => new Uint8Array(25e6));
+    await eventually(async () => (await rig.redis.keys("*:session:*")).length === 1);
+    const [session] = await rig.redis.keys("*:session:*");
+    await eventually(async () => (await rig.redis.pttl(session)) < 55_000);
+    await eventually(async () => (await rig.redis.pttl(session)) > 55_000);
+    assert.equal(job.status, "pending");
+    assert.equal((await job).length, 25e6);
+  });
+
   test("on SIGTERM a worker finishes its chunk, takes no other, and exits with 0", async (t) => {
     const rig = await Rig.start(t);
     const leaving = await rig.worker();
@@ -84,7 +128,7 @@ describe("a cluster that changes under a map", { concurrency: 4 }, () => {
   });
 
   for (const runtime of ["node", "deno", "bun"] as const) {
-    test(`a second signal stops a worker on ${runtime} at once`, async (t) => {
+    test(`a second signal stops a worker on ${runtime} at once`, runtime === "node" ? {} : ONLY_IN_FULL, async (t) => {
       const rig = await Rig.start(t);
       const worker = await rig.worker({ runtime });
       rig

@@ -101,13 +101,15 @@ describe("what is not signed never runs", { concurrency: 3 }, () => {
     const queue = new Queue(keys.bullQueue, { connection: rig.redis, prefix: keys.bullPrefix });
     await queue.add("chunk", ticket, { jobId: "unsigned" });
     await queue.add("chunk", sealed("another", "foreign").toString("base64"), { jobId: "foreign" });
-    await queue.add("chunk", sealed(SECRET, "future").fill(2, 0, 1).toString("base64"), { jobId: "future" });
+    await queue.add("chunk", sealed(SECRET, "future").fill(9, 0, 1).toString("base64"), { jobId: "future" });
     await queue.close();
     rig.mark("go");
     assert.equal(await second, "second");
     await worker.printed(/Refused job unsigned: it is not signed with this secret/);
     await worker.printed(/Refused job foreign: it is not signed with this secret/);
-    await worker.printed(/Refused job future: it is in message format 2, and this release of allcores reads format 1/);
+    await worker.printed(
+      /Refused job future: it is in message format 9, and this release of allcores reads formats up to 2/,
+    );
     assert.deepEqual(rig.lines(), ["first", "go", "second"]);
   });
 

@@ -1,10 +1,30 @@
-import { folderUrl } from "../../../runtime/hosts/command.ts";
 import { host } from "../../../runtime/hosts/host.ts";
+import { folderUrl } from "../../../runtime/services/program.ts";
 import { preview } from "../../base/preview.ts";
 import { type ClusterConfig, configOf } from "../config.ts";
 import { DEFAULT_QUEUE, QUEUE_NAME, QUEUE_NAME_RULE } from "../names.ts";
 import { REDIS_URL_RULE, RedisAddress } from "../redis_address.ts";
-import type { ClusterOptions } from "./cluster.ts";
+
+/**
+ * Where a cluster is, and how to be let in.
+ *
+ * @example
+ * ```ts
+ * import type { ClusterOptions } from "allcores/cluster";
+ *
+ * const options: ClusterOptions = { redis: "redis://127.0.0.1:6379", queue: "render" };
+ * ```
+ */
+export interface ClusterOptions {
+  /** `redis://user:password@host:port/db`, or `rediss://` for TLS. Redis 6.2 or later. */
+  redis: string;
+  /** Signs every job and result. Whoever has it can run code on the workers. Default: `ALLCORES_SECRET`. */
+  secret?: string | undefined;
+  /** The workers to use: those started with this `--queue`. Default: `"default"`. */
+  queue?: string | undefined;
+  /** The folder here that a worker's working folder stands for, when it loads a module. Default: the working folder. */
+  root?: string | URL | undefined;
+}
 
 const KNOWN = ["redis", "secret", "queue", "root"];
 

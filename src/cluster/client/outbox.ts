@@ -1,8 +1,8 @@
-import { atEndOfTick } from "../../../runtime/hosts/end_of_tick.ts";
+import { atEndOfTick, clock, microtask } from "../../base/clock.ts";
 import type { ClusterConfig } from "../config.ts";
-import { gatherWrites, isRefusal } from "../connect.ts";
+import { delay, gatherWrites, isRefusal } from "../connect.ts";
 import { Field, jobIdOf, Place } from "../names.ts";
-import type { Notice } from "../protocol.ts";
+import type { Notice, PublishedNotice } from "../protocol.ts";
 import { HEARTBEAT_MS, SESSION_MS } from "../timing.ts";
 import type { RedisConnections } from "./redis_connections.ts";
 
@@ -17,7 +17,7 @@ function bullPriority(priority: number): number {
 }
 
 export interface OutboxEvents {
-  /** Redis has answered for these jobs, so from now on one that is not there is lost. */
+  /** Redis has answered the command that adds these jobs. From now on, one that is not in Redis is lost. */
   posted(jobs: number[]): void;
   refused(error: unknown): void;
 }
@@ -28,13 +28,14 @@ export class Outbox {
   readonly #session: string;
   readonly #connections: RedisConnections;
   readonly #events: OutboxEvents;
-  /** An envelope to store, or undefined to delete. */
+  /** For each field of the session's hash, an envelope to store or undefined to delete it. */
   readonly #fields = new Map<string, Buffer | undefined>();
-  /** Each with its priority. */
+  /** The jobs to add, each with its priority. */
   readonly #jobs = new Map<number, number>();
   readonly #withdrawn: number[] = [];
-  readonly #notices: Notice[] = [];
-  /** The latest withdrawn jobs that a worker had. */
+  /** By channel. */
+  readonly #notices = new Map<string, PublishedNotice[]>();
+  /** The latest withdrawn jobs that a machine had already taken. */
   #stopping: number[] = [];
   #isDue = false;
   #lastAdd: Promise<unknown> = Promise.resolve();
@@ -48,13 +49,13 @@ export class Outbox {
   }
 
   /** Copies the messages at once. Throws if they are too large. */
-  store(field: string, messages: readonly object[]): void {
-    this.#fields.set(field, this.#config.envelopes.seal(Place.field(this.#session, field), messages));
+  store(field: string, messages: readonly object[], format?: number): void {
+    this.#fields.set(field, this.#config.envelopes.seal(Place.field(this.#session, field), messages, format));
     this.#schedule();
   }
 
-  erase(field: string): void {
-    this.#fields.set(field, undefined);
+  erase(...fields: string[]): void {
+    for (const field of fields) this.#fields.set(field, undefined);
     this.#schedule();
   }
 
@@ -64,17 +65,28 @@ export class Outbox {
   }
 
   notify(notice: Notice): void {
-    this.#notices.push(notice);
+    const channel = this.#config.keys.channelOf(notice);
+    if (!this.#notices.has(channel)) this.#notices.set(channel, []);
+    this.#notices.get(channel)?.push({ ...notice, session: this.#session });
     this.#schedule();
   }
 
-  /** Takes a job out of Redis. False if it never got there. */
+  /** Takes a job and its chunk out of Redis. False if the job never got there. */
   withdraw(job: number): boolean {
-    this.erase(Field.chunk(job));
-    this.erase(Field.aborts(job));
+    this.erase(...Field.ofJob(job));
     if (this.#jobs.delete(job)) return false;
     this.#withdrawn.push(job);
     return true;
+  }
+
+  /** Takes a job out of the queue. False if a machine holds it or has finished it. */
+  async removeIfWaiting(job: number): Promise<boolean> {
+    if (this.#jobs.delete(job)) return true;
+    await this.#lastAdd;
+    const { queue, writer } = this.#connections;
+    if (!(await queue.remove(this.#jobId(job)))) return false;
+    // BullMQ also "removes" a job that is already gone. A machine deletes the chunk before it completes the job.
+    return (await writer.hexists(this.#sessionKey, Field.chunk(job))) === 1;
   }
 
   /** Resolves once all that was asked for so far is done or has failed. */
@@ -83,12 +95,12 @@ export class Outbox {
     return this.#lastFlush;
   }
 
-  /** Resolves once workers have stopped the jobs that were withdrawn, or after a heartbeat: a dead worker never does. */
+  /** Resolves once machines have stopped the withdrawn jobs. It gives up after a heartbeat, as a dead one never will. */
   async stopped(): Promise<void> {
     const keys = this.#stopping.map((job) => this.jobKey(job));
-    const end = performance.now() + HEARTBEAT_MS;
-    while (keys.length > 0 && performance.now() < end && (await this.#connections.writer.exists(keys)) > 0) {
-      await new Promise((resolve) => setTimeout(resolve, STOP_POLL_MS));
+    const end = clock.now() + HEARTBEAT_MS;
+    while (keys.length > 0 && clock.now() < end && (await this.#connections.writer.exists(keys)) > 0) {
+      await delay(STOP_POLL_MS);
     }
   }
 
@@ -96,62 +108,66 @@ export class Outbox {
     return this.#connections.queue.toKey(this.#jobId(job));
   }
 
+  get #sessionKey(): string {
+    return this.#config.keys.session(this.#session);
+  }
+
   #jobId(job: number): string {
     return jobIdOf({ session: this.#session, job });
   }
 
   #schedule(): void {
-    if (!this.#isDue) queueMicrotask(() => this.#flush());
+    if (!this.#isDue) microtask(() => this.#flush());
     this.#isDue = true;
   }
 
   #flush(): void {
     if (!this.#isDue) return;
     this.#isDue = false;
-    const jobs = [...this.#jobs.keys()];
-    if (jobs.length > 0) atEndOfTick(() => this.#limitLives(jobs));
     gatherWrites(this.#connections.writer);
-    // A write that the connection lost needs no handling here: the audit finds its jobs missing.
-    const writes = [this.#writeFields(), this.#addJobs(jobs), this.#removeJobs()].map((write) =>
+    // A write that a broken connection loses needs no handling here: the heartbeat finds its jobs missing.
+    const writes = [this.#writeFields(), this.#addJobs(), this.#removeJobs()].map((write) =>
       write.catch((error) => isRefusal(error) && this.#events.refused(error)),
     );
-    this.#lastFlush = this.#connections.complete(Promise.all([this.#lastFlush, ...writes]).then(() => {}));
+    this.#lastFlush = this.#connections.keepAliveFor(Promise.all([this.#lastFlush, ...writes]).then(() => {}));
   }
 
   async #writeFields(): Promise<void> {
-    const { keys, envelopes } = this.#config;
-    const key = keys.session(this.#session);
+    const key = this.#sessionKey;
     const { writer } = this.#connections;
     const writes = [...this.#fields].map(([field, value]) =>
       value ? writer.hset(key, field, value) : writer.hdel(key, field),
     );
-    this.#fields.clear();
     writes.push(writer.pexpire(key, SESSION_MS));
-    // After the fields: a worker that takes the job too late for the notice then finds the same news in the hash.
-    if (this.#notices.length > 0)
-      writes.push(writer.publish(keys.notices, envelopes.seal(Place.notices, this.#notices.splice(0))));
+    // Notices go last. A machine that takes a job too late to hear its notice then finds the same news in the hash.
+    for (const [channel, notices] of this.#notices) {
+      writes.push(writer.publish(channel, this.#config.envelopes.seal(Place.notices, notices)));
+    }
+    this.#fields.clear();
+    this.#notices.clear();
     await Promise.all(writes);
   }
 
-  async #addJobs(jobs: number[]): Promise<void> {
+  async #addJobs(): Promise<void> {
+    const jobs = [...this.#jobs.keys()];
     if (jobs.length === 0) return;
+    const { queue, writer } = this.#connections;
     const entries = [...this.#jobs].map(([job, priority]) => {
       const jobId = this.#jobId(job);
       const ticket = this.#config.envelopes.seal(Place.ticket(jobId), [{ session: this.#session, job }]);
       return { name: "chunk", data: ticket.toString("base64"), opts: { jobId, priority: bullPriority(priority) } };
     });
     this.#jobs.clear();
-    const adding = this.#connections.queue.addBulk(entries).finally(() => this.#events.posted(jobs));
+    const adding = queue.addBulk(entries).finally(() => this.#events.posted(jobs));
     this.#lastAdd = adding.catch(() => {});
+    // BullMQ's jobs never expire, but a dead client's must. If this overtakes a job, the next heartbeat makes up for it.
+    atEndOfTick(() => {
+      for (const job of jobs) writer.pexpire(this.jobKey(job), SESSION_MS).catch(() => {});
+    });
     await adding;
   }
 
-  /** BullMQ's jobs never expire, and a dead client's must. Should this come before a job, the next heartbeat does it. */
-  #limitLives(jobs: number[]): void {
-    for (const job of jobs) this.#connections.writer.pexpire(this.jobKey(job), SESSION_MS).catch(() => {});
-  }
-
-  /** BullMQ leaves a job that a worker holds; the worker ends that one. */
+  /** BullMQ does not remove a job that a machine holds. That machine ends it. */
   async #removeJobs(): Promise<void> {
     const jobs = this.#withdrawn.splice(0);
     if (jobs.length === 0) return;

@@ -1,41 +1,52 @@
 import type { Link, LinkEvents, PoolControl, WorkerSpec } from "../../../runtime/adapter.ts";
 import { host } from "../../../runtime/hosts/host.ts";
-import { randomId } from "../../../runtime/hosts/signing.ts";
+import { randomId } from "../../../runtime/services/signing.ts";
+import { clock, type StopTimer } from "../../base/clock.ts";
 import type { ClusterConfig } from "../config.ts";
-import { gatherWrites, isRefusal, within } from "../connect.ts";
+import { cannotUseRedis, gatherWrites, isRefusal, within } from "../connect.ts";
 import { Rejection } from "../envelope.ts";
 import { Place } from "../names.ts";
 import { listPresent } from "../presence.ts";
 import type { Report } from "../protocol.ts";
-import { CONNECT_MS, HEARTBEAT_MS, RECONNECT_MS, SESSION_MS } from "../timing.ts";
+import { CONNECT_MS, HEARTBEAT_MS, LOCK_MS, RECONNECT_MS, SESSION_MS } from "../timing.ts";
 import { ChunkDuration } from "./chunk_duration.ts";
+import { DefinitionStore } from "./definition_store.ts";
 import { MachineRegistry } from "./machine_registry.ts";
+import { Outbox } from "./outbox.ts";
 import { PostedChunks } from "./posted_chunks.ts";
 import { RedisConnections } from "./redis_connections.ts";
 import { VirtualWorker } from "./virtual_worker.ts";
 
-/** How often to look for the first worker. */
+/** How often to look for the first machine. */
 const SEARCH_MS = 100;
 /** Redis rounds a shorter wait down to 0, which means for ever. */
 const SHORTEST_WAIT_MS = 10;
 /** More than an inbox ever holds. */
 const ALL = 2 ** 30;
 
-/** One pool's life in the cluster: it connects, reads the inbox, and once a heartbeat checks that Redis is as it should be. */
+/** The parts of a session that exist once it has connected. */
+interface Connected {
+  connections: RedisConnections;
+  outbox: Outbox;
+  definitions: DefinitionStore;
+  chunks: PostedChunks;
+}
+
+/** One pool's side of the cluster. It connects, reads reports, and at each heartbeat checks what is in Redis. */
 export class PoolSession {
-  readonly chunkDuration: ChunkDuration = new ChunkDuration();
-  isOpen = true;
   readonly #id = randomId();
   readonly #config: ClusterConfig;
   readonly #root: string;
   readonly #pool: PoolControl;
   readonly #registry: MachineRegistry;
-  #connections: RedisConnections | undefined;
-  #chunks: PostedChunks | undefined;
+  readonly #chunkDuration = new ChunkDuration();
+  #connected: Connected | undefined;
   #connecting: Promise<void> | undefined;
+  #isOpen = true;
   #hasWork = false;
   #isListening = false;
-  #hasWarned = false;
+  #stopRenewing: StopTimer | undefined;
+  #hasWarnedOfReport = false;
   /** Whether the last heartbeat found this pool's hash. */
   #wasInRedis = false;
 
@@ -46,77 +57,95 @@ export class PoolSession {
     this.#registry = new MachineRegistry(config);
   }
 
-  /** The pool has no workers until there is a connection, so it asks for none. */
+  get isOpen(): boolean {
+    return this.#isOpen;
+  }
+
+  get chunkMs(): number {
+    return this.#chunkDuration.ms;
+  }
+
+  /** The pool's size is 0 until the session has connected, so this is never called earlier. */
   startWorker(spec: WorkerSpec, events: LinkEvents): Link {
-    return new VirtualWorker(this.#chunks as PostedChunks, spec, events);
+    const { chunks, definitions } = this.#connected as Connected;
+    return new VirtualWorker(chunks, definitions, spec, events);
   }
 
   waiting(hasWork: boolean): void {
-    if (hasWork === this.#hasWork && (this.#connections || this.#connecting)) return;
+    if (hasWork === this.#hasWork && this.#connecting) return;
     this.#hasWork = hasWork;
-    this.#connections?.setHasWork(hasWork);
-    if (!hasWork || !this.isOpen) return;
-    if (this.#connections) void this.#listen(this.#connections, this.#chunks as PostedChunks);
+    this.#connected?.connections.setHasWork(hasWork);
+    if (!hasWork || !this.#isOpen) return;
+    if (this.#connected) void this.#listen(this.#connected);
     else this.#connecting ??= this.#connect();
   }
 
   async close(): Promise<void> {
-    this.isOpen = false;
+    this.#isOpen = false;
     await this.#connecting;
-    const [connections, chunks] = [this.#connections, this.#chunks];
-    if (!connections || !chunks) return;
-    chunks.withdrawAll();
-    chunks.outbox.notify({ kind: "close", session: this.#id });
+    if (!this.#connected) return;
+    const { connections, outbox, chunks } = this.#connected;
     const { keys } = this.#config;
-    const tidying = chunks.outbox
+    chunks.withdrawAll();
+    outbox.notify({ kind: "close" });
+    const tidying = outbox
       .settled()
       .then(() => connections.writer.del(keys.session(this.#id), keys.inbox(this.#id)))
-      .then(() => chunks.outbox.stopped());
-    // What cannot be deleted now expires.
-    await within(connections.writer.status === "ready" ? CONNECT_MS : 0, connections.complete(tidying));
+      .then(() => outbox.stopped());
+    // What cannot be deleted now expires later.
+    await within(connections.writer.status === "ready" ? CONNECT_MS : 0, connections.keepAliveFor(tidying));
+    this.#stopRenewing?.();
     await connections.close();
   }
 
   async #connect(): Promise<void> {
     try {
-      this.#connections = await RedisConnections.open(this.#config);
-      this.#chunks = new PostedChunks(this.#config, this.#id, this.#root, this.#connections, this.#pool);
+      this.#connected = this.#assemble(await RedisConnections.open(this.#config));
     } catch (error) {
       // The next work tries again.
       this.#connecting = undefined;
       this.#pool.fail(error);
       return;
     }
-    this.#connections.setHasWork(this.#hasWork);
-    void this.#listen(this.#connections, this.#chunks);
+    this.#connected.connections.setHasWork(this.#hasWork);
+    void this.#listen(this.#connected);
   }
 
-  async #listen(connections: RedisConnections, chunks: PostedChunks): Promise<void> {
+  #assemble(connections: RedisConnections): Connected {
+    const outbox = new Outbox(this.#config, this.#id, connections, {
+      posted: (jobs) => chunks.reachedRedis(jobs),
+      refused: (error) => this.#pool.fail(cannotUseRedis(this.#config, error)),
+    });
+    const definitions = new DefinitionStore(this.#root, outbox);
+    const chunks: PostedChunks = new PostedChunks(this.#config.queue, outbox, definitions, this.#registry);
+    return { connections, outbox, definitions, chunks };
+  }
+
+  async #listen(connected: Connected): Promise<void> {
     if (this.#isListening) return;
     this.#isListening = true;
+    const isOver = (): boolean => !this.#isOpen || connected.connections.isDormant;
     let nextHeartbeat = 0;
-    while (this.isOpen && !connections.isDormant) {
+    while (!isOver()) {
       try {
-        const waitMs = nextHeartbeat - performance.now();
-        if (waitMs >= SHORTEST_WAIT_MS) await this.#read(connections, chunks, waitMs);
+        const waitMs = nextHeartbeat - clock.now();
+        if (waitMs >= SHORTEST_WAIT_MS) await this.#readInbox(connected, waitMs);
         else {
-          await this.#heartbeat(connections, chunks);
-          nextHeartbeat = performance.now() + (this.#hasWork && this.#registry.cores === 0 ? SEARCH_MS : HEARTBEAT_MS);
+          await this.#heartbeat(connected);
+          nextHeartbeat = clock.now() + (this.#hasWork && this.#registry.cores === 0 ? SEARCH_MS : HEARTBEAT_MS);
         }
       } catch (error) {
-        if (!this.isOpen || connections.isDormant) break;
-        const { address } = this.#config;
-        if (isRefusal(error)) this.#pool.fail(new Error(`Cannot use Redis at ${address}: ${address.explain(error)}`));
+        if (isOver()) break;
+        if (isRefusal(error)) this.#pool.fail(cannotUseRedis(this.#config, error));
         else if (!isDisconnection(error)) this.#pool.fail(error);
-        await new Promise<void>((resolve) =>
-          (this.#hasWork ? setTimeout : host.backgroundTimer)(resolve, RECONNECT_MS),
-        );
+        await new Promise<void>((resolve) => clock[this.#hasWork ? "timer" : "backgroundTimer"](RECONNECT_MS, resolve));
       }
     }
+    this.#stopRenewing?.();
     this.#isListening = false;
   }
 
-  async #read({ reader }: RedisConnections, chunks: PostedChunks, waitMs: number): Promise<void> {
+  async #readInbox({ connections: { reader }, chunks }: Connected, waitMs: number): Promise<void> {
     const inbox = this.#config.keys.inbox(this.#id);
     gatherWrites(reader);
     const [first, rest] = await Promise.all([
@@ -126,51 +155,62 @@ export class PoolSession {
     this.#deliver(chunks, [...(first ? [first[1]] : []), ...(rest ?? [])]);
   }
 
-  async #heartbeat(connections: RedisConnections, chunks: PostedChunks): Promise<void> {
-    const askedAt = performance.now();
-    const listed = await listPresent(connections.reader, this.#config.keys.workers);
-    const pingMs = performance.now() - askedAt;
-    await this.#audit(connections, chunks);
-    if (!this.isOpen) return;
-    const before = this.#registry.cores;
-    const mismatch = this.#registry.update(listed, this.#hasWork);
-    this.chunkDuration.note(pingMs, this.#registry.cores);
-    if (this.#registry.cores !== before) this.#pool.resize(this.#registry.cores);
-    if (mismatch) this.#pool.fail(mismatch);
+  async #heartbeat(connected: Connected): Promise<void> {
+    const askedAt = clock.now();
+    const listed = await listPresent(connected.connections.reader, this.#config.keys.workers);
+    const roundTripMs = clock.now() - askedAt;
+    await this.#findLostJobs(connected);
+    connected.connections.writeSucceeded();
+    if (!this.#isOpen) return;
+    const coresBefore = this.#registry.cores;
+    const failure = this.#registry.update(listed, this.#hasWork);
+    const { cores } = this.#registry;
+    this.#chunkDuration.measured(roundTripMs, cores);
+    if (cores !== coresBefore) this.#pool.resize(cores);
+    if (failure) this.#pool.fail(failure.error);
   }
 
-  /**
-   * Renews this pool's keys, which also shows those that are gone. A worker reports before it completes a job, so a
-   * job that is gone, and still unfinished once the inbox has been emptied, was lost.
-   */
-  async #audit({ reader }: RedisConnections, chunks: PostedChunks): Promise<void> {
-    const { keys } = this.#config;
+  /** A machine sends its last report before it completes a job. So a job that is gone with no such report was lost. */
+  async #findLostJobs(connected: Connected): Promise<void> {
+    const { connections, definitions, chunks } = connected;
     const jobs = chunks.jobsInRedis;
-    const renewed = [keys.session(this.#id), ...jobs.map((job) => chunks.outbox.jobKey(job))];
-    gatherWrites(reader);
-    const [[isInRedis, ...exists], reports] = await Promise.all([
-      Promise.all(renewed.map((key) => reader.pexpire(key, SESSION_MS))),
-      reader.lpopBuffer(keys.inbox(this.#id), ALL),
+    gatherWrites(connections.reader);
+    const [[isInRedis, , ...exists], reports] = await Promise.all([
+      this.#renewKeys(connected, jobs),
+      connections.reader.lpopBuffer(this.#config.keys.inbox(this.#id), ALL),
     ]);
-    if (this.#wasInRedis && !isInRedis) chunks.forgetStored();
+    if (this.#wasInRedis && !isInRedis) definitions.lostFromRedis();
     this.#wasInRedis = Boolean(isInRedis);
     this.#deliver(chunks, reports ?? []);
-    for (const [i, job] of jobs.entries()) if (!exists[i]) chunks.vanish(job);
+    for (const [i, job] of jobs.entries()) if (!exists[i]) chunks.vanished(job);
+  }
+
+  /** Gives whether each key exists: the hash, the inbox, then the jobs. */
+  #renewKeys(connected: Connected, jobs: number[]): Promise<number[]> {
+    const { connections, outbox, chunks } = connected;
+    // A long download holds up the next heartbeat. Redis still runs what is sent meanwhile, so renewals go on by timer.
+    this.#stopRenewing?.();
+    this.#stopRenewing = clock.backgroundTimer(LOCK_MS, () => {
+      if (connections.reader.status === "ready") this.#renewKeys(connected, chunks.jobsInRedis).catch(() => {});
+    });
+    const { keys } = this.#config;
+    const renewed = [keys.session(this.#id), keys.inbox(this.#id), ...jobs.map((job) => outbox.jobKey(job))];
+    return Promise.all(renewed.map((key) => connections.reader.pexpire(key, SESSION_MS)));
   }
 
   #deliver(chunks: PostedChunks, envelopes: Uint8Array[]): void {
     for (const envelope of envelopes) {
       const report = this.#config.envelopes.open<Report>(Place.inbox(this.#id), envelope);
       if (!(report instanceof Rejection)) chunks.receive(report);
-      else if (!this.#hasWarned) {
-        this.#hasWarned = true;
+      else if (!this.#hasWarnedOfReport) {
+        this.#hasWarnedOfReport = true;
         host.write("stderr", `allcores: ignored a result in Redis at ${this.#config.address}: ${report}.\n`);
       }
     }
   }
 }
 
-/** ioredis waits out a lost connection while there is work, and otherwise gives up on its commands. */
+/** When a connection is lost while the pool has no work, ioredis rejects its commands with this error. */
 function isDisconnection(error: unknown): boolean {
   return error instanceof Error && error.message === "Connection is closed.";
 }

@@ -1,69 +1,67 @@
-import type { ChunkFailure, PoolControl, WorkerSpec } from "../../../runtime/adapter.ts";
+import type { ChunkFailure } from "../../../runtime/adapter.ts";
+import { microtask } from "../../base/clock.ts";
 import { plainContext } from "../../codec/context.ts";
 import type { Packet } from "../../codec/packet.ts";
 import { unpackOne } from "../../codec/reader.ts";
 import { packThrown } from "../../codec/writer.ts";
 import { printTaskOutput } from "../../monitor/output.ts";
-import { type FromWorker, type Run, RunFlag, type Start } from "../../protocol/messages.ts";
-import type { ClusterConfig } from "../config.ts";
+import { type FromWorker, type Run, RunFlag } from "../../protocol/messages.ts";
+import { FIRST_FORMAT, formatOf } from "../format.ts";
 import { explainMissingModule } from "../module_paths.ts";
 import { Field } from "../names.ts";
-import type { Ending, ItemAbort, Report, ReportHeader, Setup, StoredChunk } from "../protocol.ts";
-import { DefinitionStore } from "./definition_store.ts";
-import { Outbox } from "./outbox.ts";
-import type { RedisConnections } from "./redis_connections.ts";
+import type { Ending, ItemAbort, Report, ReportHeader, StoredChunk } from "../protocol.ts";
+import type { DefinitionStore } from "./definition_store.ts";
+import type { MachineRegistry } from "./machine_registry.ts";
+import type { Outbox } from "./outbox.ts";
+import { startError } from "./start_error.ts";
 
 const PLAIN = plainContext(false);
-/** Chance does not lose the same chunk this often: it takes its machine down, or something keeps altering it. */
+/** A chunk is not lost this often by chance. Either it takes its machine down, or something keeps altering it. */
 const MOST_LOSSES = 5;
 
-/** Whoever posted a chunk, and hears what becomes of it. */
+/** Whoever posted a chunk. It is told what becomes of it. */
 export interface Sender {
   receive(chunk: number, messages: FromWorker[], isLast: boolean): void;
-  mishap(chunk: number, mishap: ChunkFailure): void;
+  failed(chunk: number, failure: ChunkFailure): void;
 }
 
 interface Posted {
-  sender: Sender;
-  chunk: number;
-  routine: number;
-  start: number;
-  /** The `generation` in which it was posted. */
-  generation: number;
+  readonly sender: Sender;
+  /** The engine's id for it. In Redis it goes by its job's number. */
+  readonly chunk: number;
+  readonly functionId: number;
+  /** Names the same items when they are sent again in another chunk. */
+  readonly itemsKey: string;
+  /** The `generation` of the definitions when it was posted. */
+  readonly generation: number;
+  readonly aborts: ItemAbort[];
+  /** The format that a machine must read to run it. */
+  format: number;
   isInRedis: boolean;
-  /** Whose report comes next, and with which number. */
-  worker: string | undefined;
+  isRecalled: boolean;
+  /** The machine that reports on it, and the number that its next report must have. */
+  machine: string | undefined;
   sequence: number;
-  aborts: ItemAbort[];
 }
 
-/** The chunks that a pool has out in the cluster. Each ends exactly once: reported in full, withdrawn, or lost. */
+/** The chunks that a pool has sent to the cluster. Each ends exactly once: reported in full, withdrawn, or lost. */
 export class PostedChunks {
-  readonly definitions: DefinitionStore;
-  readonly outbox: Outbox;
-  readonly #session: string;
+  readonly #queue: string;
+  readonly #outbox: Outbox;
+  readonly #definitions: DefinitionStore;
+  readonly #registry: MachineRegistry;
+  /** By job number. */
   readonly #posted = new Map<number, Posted>();
+  /** By `itemsKey`, how often those items have been lost. */
   readonly #losses = new Map<string, number>();
-  /** The fields that Redis is taken to have. */
-  readonly #stored = new Set<string>();
-  /** Counts the times that Redis turned out to have lost some. */
-  #generation = 0;
-  #start: Start | undefined;
-  #setup: Setup = {};
+  readonly #removing = new Set<number>();
   #lastJob = 0;
 
-  constructor(config: ClusterConfig, session: string, root: string, connections: RedisConnections, pool: PoolControl) {
-    this.#session = session;
-    this.definitions = new DefinitionStore(root, (id) => {
-      if (this.#stored.delete(Field.definition(id))) this.outbox.erase(Field.definition(id));
-    });
-    this.outbox = new Outbox(config, session, connections, {
-      posted: (jobs) => {
-        for (const posted of jobs.flatMap((job) => this.#posted.get(job) ?? [])) posted.isInRedis = true;
-      },
-      refused: (error) =>
-        pool.fail(new Error(`Cannot use Redis at ${config.address}: ${config.address.explain(error)}`)),
-    });
+  constructor(queue: string, outbox: Outbox, definitions: DefinitionStore, registry: MachineRegistry) {
+    this.#queue = queue;
+    this.#outbox = outbox;
+    this.#definitions = definitions;
+    this.#registry = registry;
   }
 
   /** The jobs that Redis must have, unless their last report is in the inbox. */
@@ -71,72 +69,71 @@ export class PostedChunks {
     return [...this.#posted].flatMap(([job, { isInRedis }]) => (isInRedis ? [job] : []));
   }
 
-  /** Every lane of a pool is started alike, so the first stands for all. */
-  setStart(start: Start, { env, maxMemoryMb }: WorkerSpec): void {
-    if (this.#start) return;
-    this.#start = start;
-    this.#setup = { env, maxMemoryMb };
-  }
-
-  setInit(routine: number, timeout: number | undefined): void {
-    if (this.#setup.init) return;
-    this.definitions.hold(routine);
-    this.#setup.init = {
-      routine,
-      needs: this.definitions.needsOf(routine),
-      timeout: Number.isFinite(timeout) ? timeout : undefined,
-    };
-  }
-
   /** Gives the job's number. */
   post(run: Run, sender: Sender): number {
     const job = ++this.#lastJob;
-    const { chunk, routine, start } = run;
-    const needs = this.definitions.needsOf(routine);
-    const generation = this.#generation;
-    this.definitions.hold(routine);
-    this.#posted.set(job, {
+    const posted: Posted = {
       sender,
-      chunk,
-      routine,
-      start,
-      generation,
-      isInRedis: false,
-      worker: undefined,
-      sequence: 0,
+      chunk: run.chunk,
+      functionId: run.routine,
+      itemsKey: `${run.routine}:${run.start}`,
+      generation: this.#definitions.generation,
       aborts: [],
-    });
+      format: formatOf(run),
+      isInRedis: false,
+      isRecalled: false,
+      machine: undefined,
+      sequence: 0,
+    };
+    this.#posted.set(job, posted);
+    this.#definitions.retain(run.routine);
     try {
-      this.#storeOnce(Field.setup, [this.#setup, this.#start as Start]);
-      for (const id of [...(this.#setup.init?.needs ?? []), ...needs]) {
-        this.#storeOnce(Field.definition(id), [this.definitions.get(id)]);
-      }
+      const { needs, format } = this.#definitions.storeFor(run.routine);
+      posted.format = Math.max(posted.format, format);
+      if (!this.#registry.allRead(posted.format)) throw this.#outdatedMachine(posted);
       const stored: StoredChunk = [
         { needs, alone: (run.flags & RunFlag.alone) !== 0 },
         { ...run, chunk: job },
       ];
-      this.outbox.store(Field.chunk(job), stored);
-      this.outbox.post(job, run.priority ?? 0);
-    } catch (tooLarge) {
-      const refusal: FromWorker = { kind: "refused", chunk, packet: packThrown(tooLarge, PLAIN) };
-      queueMicrotask(() => this.#remove(job)?.sender.receive(chunk, [refusal], true));
+      this.#outbox.store(Field.chunk(job), stored, posted.format);
+      this.#outbox.post(job, run.priority ?? 0);
+    } catch (error) {
+      microtask(() => this.#refuse(job, error));
     }
     return job;
+  }
+
+  reachedRedis(jobs: number[]): void {
+    for (const posted of jobs.flatMap((job) => this.#posted.get(job) ?? [])) posted.isInRedis = true;
   }
 
   abortItem(job: number, abort: ItemAbort): void {
     const posted = this.#posted.get(job);
     if (!posted) return;
     posted.aborts.push(abort);
-    this.outbox.store(Field.aborts(job), posted.aborts);
-    this.outbox.notify({ kind: "abort", session: this.#session, job, ...abort });
+    this.#outbox.store(Field.aborts(job), posted.aborts);
+    this.#outbox.notify({ kind: "abort", job, ...abort });
   }
 
-  /** Its sender hears no more of it. */
-  withdraw(job: number, packet?: Packet): void {
-    if (this.#remove(job) && this.outbox.withdraw(job)) {
-      this.outbox.notify({ kind: "withdraw", session: this.#session, job, packet });
+  /** Asks for the items that have not started. A machine of format 1 does not hear this, and runs what it has taken. */
+  async recall(job: number): Promise<void> {
+    const posted = this.#posted.get(job);
+    if (!posted || posted.isRecalled) return;
+    posted.isRecalled = true;
+    // While BullMQ is removing the job, its absence from Redis must not count as a loss.
+    this.#removing.add(job);
+    const wasWaiting = posted.machine === undefined && (await this.#outbox.removeIfWaiting(job).catch(() => false));
+    this.#removing.delete(job);
+    if (wasWaiting) this.#handBack(job);
+    else if (this.#posted.has(job)) {
+      this.#outbox.store(Field.recall(job), []);
+      this.#outbox.notify({ kind: "recall", job });
     }
+  }
+
+  /** Its sender is told nothing more of it. */
+  withdraw(job: number, reason?: Packet): void {
+    if (this.#remove(job) && this.#outbox.withdraw(job)) this.#outbox.notify({ kind: "withdraw", job, packet: reason });
   }
 
   withdrawAll(): void {
@@ -144,111 +141,112 @@ export class PostedChunks {
   }
 
   receive([header, ...messages]: Report): void {
-    const { job, worker, sequence, ending, host } = header;
-    if (job === undefined) {
-      print(messages);
-      return;
-    }
-    const posted = this.#posted.get(job);
-    if (!posted) return;
-    if (ending?.kind === "stalled") {
-      this.#lose(job, "its machine went silent");
-      return;
-    }
-    // A reconnection can repeat a report, and a Redis restored from a snapshot can give a job to a second worker.
-    posted.worker ??= worker;
-    if (worker !== posted.worker || sequence < posted.sequence) return;
-    if (sequence > posted.sequence++) {
-      this.#lose(job, "one of its reports was lost");
-      return;
-    }
-
-    const isFinished = ending?.kind === "finished";
-    if (isFinished) {
-      this.#remove(job);
-      if (this.#losses.size > 0) this.#losses.delete(lossKey(posted));
-      if (posted.aborts.length > 0) this.outbox.erase(Field.aborts(job));
-    }
-    posted.sender.receive(
-      posted.chunk,
-      messages.map((message) => explained(message, host)),
-      isFinished,
-    );
-    if (!isFinished && ending) this.#end(job, ending, header);
+    const { job, worker: machine, sequence, ending } = header;
+    if (header.hasStarted) this.#registry.started(machine);
+    if (job === undefined) print(messages);
+    const posted = job === undefined ? undefined : this.#posted.get(job);
+    if (job === undefined || !posted) return;
+    posted.machine ??= machine;
+    // A reconnection can repeat a report, and a Redis restored from a snapshot can give a job to a second machine.
+    const isRepeat = machine !== posted.machine || sequence < posted.sequence;
+    if (ending?.kind === "stalled") this.#lose(job, "its machine went silent");
+    else if (isRepeat) return;
+    else if (sequence > posted.sequence++) this.#lose(job, "one of its reports was lost");
+    else this.#accept(job, posted, header, messages);
   }
 
-  /** For a job that Redis no longer has in full. What it needs is stored afresh with the next chunk. */
-  vanish(job: number): void {
-    if (this.#posted.get(job)?.generation === this.#generation) this.forgetStored();
+  /** Redis no longer has this job, or something that it needs. */
+  vanished(job: number): void {
+    if (this.#removing.has(job)) return;
+    if (this.#posted.get(job)?.generation === this.#definitions.generation) this.#definitions.lostFromRedis();
     this.#lose(job, "its job vanished from Redis, or was altered there");
   }
 
-  forgetStored(): void {
-    this.#generation++;
-    this.#stored.clear();
+  #accept(job: number, posted: Posted, header: ReportHeader, messages: FromWorker[]): void {
+    const { ending, host } = header;
+    const isFinished = ending?.kind === "finished";
+    if (isFinished) {
+      this.#remove(job);
+      if (this.#losses.size > 0) this.#losses.delete(posted.itemsKey);
+      // The machine deletes the job's fields, but these may have been written after it did.
+      if (posted.aborts.length > 0 || posted.isRecalled) this.#outbox.erase(...Field.ofJob(job));
+    }
+    const explained = messages.map((message) => withModuleAdvice(message, host));
+    posted.sender.receive(posted.chunk, explained, isFinished);
+    if (ending && !isFinished) this.#end(job, posted, ending, header);
+  }
+
+  #end(job: number, posted: Posted, ending: Ending, header: ReportHeader): void {
+    if (ending.kind === "incomplete") {
+      // An old machine that joined since the last heartbeat cannot open the chunk, and says only that it is incomplete.
+      if ((header.format ?? FIRST_FORMAT) < posted.format) this.#refuse(job, this.#outdatedMachine(posted));
+      else this.vanished(job);
+    } else if (ending.kind === "timeout") this.#fail(job, { kind: "timeout" });
+    else if (ending.kind === "crashed") {
+      const cause = header.packet && unpackOne(header.packet, PLAIN);
+      this.#fail(job, { kind: "crashed", exit: { exitCode: ending.exitCode, signal: ending.signal, cause } });
+    } else if (ending.kind === "displaced") {
+      const cause = new Error("Its process was replaced, since another task blocked it");
+      this.#fail(job, { kind: "lost", exit: { exitCode: null, signal: null, cause } });
+    } else {
+      // No item has started, so another machine may run them. The registry fails the work if no machine can start.
+      this.#registry.startFailed(header.worker, header.host, startError(header, this.#definitions.setup));
+      this.#handBack(job);
+    }
+  }
+
+  #outdatedMachine({ format }: Posted): Error {
+    return new Error(
+      `Cannot run this work on queue "${this.#queue}": it needs message format ${format}, and a worker there reads only format ${FIRST_FORMAT}. Install this program's release of allcores on every worker of the queue, or start new workers on another queue`,
+    );
   }
 
   #lose(job: number, how: string): void {
     const posted = this.#posted.get(job);
     if (!posted) return;
-    const losses = (this.#losses.get(lossKey(posted)) ?? 0) + 1;
-    this.#losses.set(lossKey(posted), losses);
-    const cause = new Error(
-      losses === 1 ? `The cluster lost its chunk: ${how}` : `The cluster lost its chunk ${losses} times: ${how}`,
-    );
+    const losses = (this.#losses.get(posted.itemsKey) ?? 0) + 1;
+    this.#losses.set(posted.itemsKey, losses);
+    const cause = new Error(`The cluster lost its chunk${losses === 1 ? "" : ` ${losses} times`}: ${how}`);
     this.#fail(job, { kind: losses < MOST_LOSSES ? "lost" : "crashed", exit: { exitCode: null, signal: null, cause } });
   }
 
-  #end(job: number, ending: Ending, { packet, host }: ReportHeader): void {
-    if (ending.kind === "incomplete") this.vanish(job);
-    else if (ending.kind === "timeout" || ending.kind === "init-timeout") this.#fail(job, { kind: ending.kind });
-    else if (ending.kind === "crashed" || ending.kind === "unstarted") {
-      const { exitCode, signal } = ending;
-      // A signal from outside says nothing about whether the next process can start.
-      const kind = signal === null ? ending.kind : "crashed";
-      this.#fail(job, { kind, exit: { exitCode, signal, cause: packet && unpackOne(packet, PLAIN) } });
-    } else if (ending.kind === "displaced") {
-      const cause = new Error("Its process was replaced, since another task blocked it");
-      this.#fail(job, { kind: "lost", exit: { exitCode: null, signal: null, cause } });
-    } else {
-      const posted = this.#remove(job);
-      const refusal = explained({ kind: "refused", chunk: job, packet: packet as Packet }, host);
-      posted?.sender.receive(posted.chunk, [refusal], true);
-    }
-  }
-
-  /** The engine decides what becomes of the chunk's unreported items. */
-  #fail(job: number, mishap: ChunkFailure): void {
+  /** The engine decides whether the chunk's unreported items run again. */
+  #fail(job: number, failure: ChunkFailure): void {
     const posted = this.#posted.get(job);
     this.withdraw(job);
-    posted?.sender.mishap(posted.chunk, mishap);
+    posted?.sender.failed(posted.chunk, failure);
   }
 
-  #remove(job: number): Posted | undefined {
+  #handBack(job: number): void {
+    this.#endWith(job, { kind: "returned", chunk: job, offset: 0 });
+  }
+
+  /** The engine fails the whole call with this error. */
+  #refuse(job: number, error: unknown): void {
+    this.#endWith(job, { kind: "refused", chunk: job, packet: packThrown(error, PLAIN) });
+  }
+
+  #endWith(job: number, message: FromWorker): void {
     const posted = this.#posted.get(job);
-    if (this.#posted.delete(job)) this.definitions.release((posted as Posted).routine);
-    return posted;
+    this.withdraw(job);
+    posted?.sender.receive(posted.chunk, [message], true);
   }
 
-  #storeOnce(field: string, messages: object[]): void {
-    if (this.#stored.has(field)) return;
-    this.outbox.store(field, messages);
-    this.#stored.add(field);
+  #remove(job: number): boolean {
+    const posted = this.#posted.get(job);
+    if (posted) this.#definitions.release(posted.functionId);
+    return this.#posted.delete(job);
   }
-}
-
-function lossKey({ routine, start }: Posted): string {
-  return `${routine}:${start}`;
 }
 
 function print(messages: FromWorker[]): void {
   for (const message of messages) {
-    if (message.kind === "output")
-      printTaskOutput(message.stream, unpackOne(message.packet, PLAIN) as string | Uint8Array);
+    if (message.kind !== "output") continue;
+    printTaskOutput(message.stream, unpackOne(message.packet, PLAIN) as string | Uint8Array);
   }
 }
 
-function explained(message: FromWorker, host: string): FromWorker {
+function withModuleAdvice(message: FromWorker, host: string): FromWorker {
   if (message.kind !== "refused") return message;
   const error = unpackOne(message.packet, PLAIN);
   return explainMissingModule(error, host) ? { ...message, packet: packThrown(error, PLAIN) } : message;

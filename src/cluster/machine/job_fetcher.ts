@@ -1,8 +1,6 @@
-import type { Job, JobJson, Worker } from "bullmq";
-import type { Redis } from "ioredis";
-import { within } from "../connect.ts";
+import { delay, within } from "../connect.ts";
 import type { Keys } from "../names.ts";
-import type { Peers } from "../peers.ts";
+import type { Job, JobJson, Peers, Redis, Worker } from "../peers.ts";
 import { HEARTBEAT_MS, LOCK_MS, RECONNECT_MS, STALL_CHECK_MS } from "../timing.ts";
 
 export interface FetcherEvents {
@@ -14,8 +12,8 @@ export interface FetcherEvents {
 }
 
 /**
- * Takes jobs from BullMQ, in its manual mode: a job is fetched only when a core can start it, so none waits here while
- * another machine is idle. The automatic mode has a fixed concurrency, which cannot follow tasks that await.
+ * Takes jobs from BullMQ, which orders them, locks them and recovers those of a dead machine. It uses the manual mode,
+ * to fetch a job only when a core can start it. The automatic mode would not fetch more while running tasks await.
  */
 export class JobFetcher {
   readonly #worker: Worker;
@@ -27,7 +25,7 @@ export class JobFetcher {
   #tokens = 0;
 
   constructor(peers: Peers, connection: Redis, keys: Keys, events: FetcherEvents) {
-    // BullMQ throws on data that is not JSON, and the job would come back for ever. This way it is refused like any other.
+    // BullMQ throws on data that is not JSON, and the job would come back for ever. Here it fails the signature check.
     class TolerantWorker extends peers.Worker {
       protected override createJob(json: JobJson, id: string): Job {
         try {
@@ -71,7 +69,7 @@ export class JobFetcher {
     await within(LOCK_MS, this.#loop ?? Promise.resolve());
   }
 
-  /** Past the length of a lock there is no use in waiting for Redis: the jobs are someone else's by then. */
+  /** It waits for Redis no longer than a lock lasts, since by then the jobs belong to other machines. */
   async close(): Promise<void> {
     await within(LOCK_MS, Promise.all(this.#active.values()));
     await within(HEARTBEAT_MS, this.#worker.close(true));
@@ -100,13 +98,13 @@ export class JobFetcher {
       return job !== undefined;
     } catch (error) {
       this.#events.error(error);
-      await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS));
+      await delay(RECONNECT_MS);
       return false;
     }
   }
 
   async #serve(job: Job): Promise<void> {
-    // A job with no name is the id of one whose dead client let it expire.
+    // A job with no name has expired with its client, and only its id was left in the queue.
     if (job.name) await this.#events.job(job.id as string, job.data, job.stalledCounter > 0).catch(this.#events.error);
     this.wake();
     // This fails if the job or its lock is gone. The client sees that for itself, and sends what is missing again.

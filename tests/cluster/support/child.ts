@@ -2,11 +2,15 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
+import { executableOf } from "../../../scripts/testing/executables.ts";
 
 export type Runtime = "node" | "deno" | "bun";
 export type Env = Record<string, string | undefined>;
 
 export const ROOT: string = fileURLToPath(new URL("../../../", import.meta.url));
+export const IS_FULL: boolean = process.env.ALLCORES_TEST_FULL === "1";
+/** The options of a test that only `npm test -- --full` runs. */
+export const ONLY_IN_FULL = { skip: !IS_FULL && "runs with --full" };
 /** Only there to turn a hang into a failure. */
 const PATIENCE_MS = 60_000;
 
@@ -78,5 +82,7 @@ export class Child {
 /** The words that run a file on a runtime. */
 export function on(runtime: Runtime, file: string, ...args: string[]): string[] {
   const flags = runtime === "deno" ? ["run", "--allow-all", "--no-lock"] : [];
-  return [`${ROOT}node_modules/.bin/${runtime}`, ...flags, file, ...args];
+  // On Deno and Bun, the test that started this program says where its Node is.
+  const node = runtime === "node" ? process.env.ALLCORES_TEST_NODE : undefined;
+  return [node ?? executableOf(runtime), ...flags, file, ...args];
 }

@@ -52,8 +52,8 @@ export class Rig {
   }
 
   /** Runs fixtures/client.ts, a program of its own, on the built package. */
-  client(scenario: string, runtime: Runtime = "node", env: Env = {}): Child {
-    const command = on(runtime, `${ROOT}tests/cluster/fixtures/client.ts`, scenario, this.server.url, QUEUE);
+  client(scenario: string, runtime: Runtime = "node", env: Env = {}, url: string = this.server.url): Child {
+    const command = on(runtime, `${ROOT}tests/cluster/fixtures/client.ts`, scenario, url, QUEUE);
     const child = new Child(command, { ALLCORES_SECRET: SECRET, ...env });
     this.#cleanUps.push(() => child.signal());
     return child;

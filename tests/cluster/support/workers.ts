@@ -8,12 +8,14 @@ export interface WorkerSettings {
   cores?: number;
   env?: Env;
   cwd?: string;
+  /** Another copy of the command. */
+  cli?: string;
 }
 
 /** `allcores worker`, as built. */
 export function spawnWorker(url: string, queue: string, settings: WorkerSettings = {}): Child {
-  const { runtime = "node", cores = 1, env, cwd } = settings;
-  const command = on(runtime, CLI, "worker", "--redis", url, "--queue", queue, "--workers", String(cores));
+  const { runtime = "node", cores = 1, env, cwd, cli = CLI } = settings;
+  const command = on(runtime, cli, "worker", "--redis", url, "--queue", queue, "--workers", String(cores));
   return new Child(command, { ALLCORES_SECRET: SECRET, ...env }, cwd);
 }
 
