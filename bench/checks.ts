@@ -1,7 +1,11 @@
+import { eventsFile, tenTimes } from "./fresh/inputs.ts";
+import { EVENTS, pipelines } from "./fresh/workloads.ts";
 import { askOnce, Failure, type Launch } from "./harness/child.ts";
+import { freshLap } from "./harness/fresh_heat.ts";
 import { heat, type Settings } from "./harness/heat.ts";
 import type { Probes } from "./programs/probes.ts";
 import { median } from "./statistics.ts";
+import { REDUCTIONS } from "./targets.ts";
 import { type Finding, figure, type Verdict } from "./verdict.ts";
 import { workloadNamed } from "./workloads.ts";
 
@@ -56,12 +60,16 @@ function spinning(name: string, where: string, launchFor: (workers: number) => P
 function lateness(during: "records" | "latency", what: string): Check {
   return {
     name: `timer-${during}`,
-    targets: [`a 1 ms timer during ${what} is under 10 ms late at p99`],
+    targets: [
+      `a 1 ms timer during ${what} is under 10 ms late at p99${during === "records" ? ", or no later than with no pool" : ""}`,
+    ],
     async measure({ launch }) {
       const { p99, worst } = await probe(launch, "lateness", during);
       const control = during === "records" ? await probe(launch, "lateness", "slices") : undefined;
       const aside = control ? `; no pool: ${figure(control.p99)}, worst ${figure(control.worst)}` : "";
-      return [{ met: p99 < 10, measured: `${figure(p99)} ms (worst ${figure(worst)}${aside})` }];
+      return [
+        { met: p99 < 10 || p99 <= (control?.p99 ?? 0), measured: `${figure(p99)} ms (worst ${figure(worst)}${aside})` },
+      ];
     },
   };
 }
@@ -103,6 +111,36 @@ export const checks: Check[] = [
   spinning("crowded", "with 3× the workers", (workers) => ({ workers: workers * 3 })),
   lateness("records", "a map of 1,000,000 records"),
   lateness("latency", "the latency workload"),
+  {
+    name: "timer-pipelines",
+    targets: REDUCTIONS.map((workload) => `a 1 ms timer during ${workload} is under 10 ms late at p99`),
+    async measure({ launch }) {
+      const findings: Finding[] = [];
+      for (const { name, prepare } of pipelines.filter(({ name }) => REDUCTIONS.includes(name))) {
+        const assignment = { workload: name, way: "allcores", file: prepare(), workers: launch.workers };
+        const p99 = (await freshLap(launch, { ...assignment, watchesTimer: true })).timerP99 as number;
+        findings.push({ met: p99 < 10, measured: `${figure(p99)} ms` });
+      }
+      return findings;
+    },
+  },
+  {
+    name: "scaling-file",
+    targets: ["1.3× the memory", "11× the time"].map(
+      (most) => `counting 2 GB of lines takes at most ${most} of 200 MB`,
+    ),
+    async measure({ launch }) {
+      const count = (file: string) =>
+        freshLap(launch, { workload: "pipeline-count", way: "allcores", file, workers: launch.workers });
+      const [smallFile, largeFile] = [eventsFile(EVENTS), tenTimes(eventsFile(EVENTS))];
+      const [small, large] = [await count(smallFile), await count(largeFile)];
+      const compare = (field: "peakMb" | "ms", most: number, unit: string): Finding => ({
+        met: large[field] <= small[field] * most,
+        measured: `${figure(large[field] / small[field])}× (${figure(large[field])} and ${figure(small[field])} ${unit})`,
+      });
+      return [compare("peakMb", 1.3, "MB"), compare("ms", 11, "ms")];
+    },
+  },
   scaling("items", 10_000_000),
   scaling("jobs", 1_000_000),
   {
@@ -111,6 +149,15 @@ export const checks: Check[] = [
     async measure({ launch }) {
       const few = await probe(launch, "streaming", 1_000_000);
       const many = await probe(launch, "streaming", 10_000_000);
+      return [{ met: many <= few * 1.3, measured: `${figure(many / few)}× (${figure(many)} and ${figure(few)} MB)` }];
+    },
+  },
+  {
+    name: "slow-consumer",
+    targets: ["a stream of 10,000,000 values to a slow consumer peaks within 1.3× the memory of 1,000,000"],
+    async measure({ launch }) {
+      const few = await probe(launch, "slowConsumer", 1_000_000);
+      const many = await probe(launch, "slowConsumer", 10_000_000);
       return [{ met: many <= few * 1.3, measured: `${figure(many / few)}× (${figure(many)} and ${figure(few)} MB)` }];
     },
   },

@@ -3,18 +3,19 @@ import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { checks, runCheck } from "./checks.ts";
-import { roster } from "./contestants/roster.ts";
+import { libraryNames, roster } from "./contestants/roster.ts";
+import { freshWorkloads } from "./fresh/workloads.ts";
 import { askOnce, MEMORY_LIMIT_MB, type Runtime, runtimes } from "./harness/child.ts";
-import { cache, compile, root } from "./harness/compile.ts";
+import { addRealWork, cache, compile, root } from "./harness/compile.ts";
 import { choose, count } from "./harness/flags.ts";
-import { heat, type Settings } from "./harness/heat.ts";
-import { chart } from "./report/chart.ts";
-import { markdown, splice } from "./report/markdown.ts";
+import { freshHeat } from "./harness/fresh_heat.ts";
+import { heat, type Outcome, type Settings } from "./harness/heat.ts";
+import { withTables } from "./report/markdown.ts";
 import { load, type Row, record, runtimeTitles } from "./report/results.ts";
 import { printRow, printVerdicts } from "./report/terminal.ts";
 import { judge } from "./targets.ts";
 import type { Verdict } from "./verdict.ts";
-import { workloads } from "./workloads.ts";
+import { type Workload, workloads } from "./workloads.ts";
 
 const { values: flags } = parseArgs({
   options: {
@@ -22,6 +23,7 @@ const { values: flags } = parseArgs({
     workload: { type: "string" },
     contestant: { type: "string" },
     check: { type: "string" },
+    quick: { type: "boolean" },
     runs: { type: "string" },
     workers: { type: "string", default: String(availableParallelism()) },
     limit: { type: "string", default: "8" },
@@ -45,9 +47,12 @@ function pick<T extends { name: string }>(flag: "workload" | "contestant" | "che
 
 // Asking for only workloads, or only checks, leaves the others out.
 const asksWorkloads = flags.workload !== undefined || flags.contestant !== undefined;
-const chosenWorkloads = asksWorkloads || flags.check === undefined ? pick("workload", workloads) : [];
+const everyWorkload = [...freshWorkloads, ...workloads];
+// "overheads" stands for every workload that is not real work or a pipeline.
+flags.workload = flags.workload?.replace(/\boverheads\b/, workloads.map(({ name }) => name).join());
+const chosenWorkloads = asksWorkloads || flags.check === undefined ? pick("workload", everyWorkload) : [];
 const chosenChecks = !asksWorkloads || flags.check !== undefined ? pick("check", checks) : [];
-const chosenContestants = pick("contestant", roster);
+const chosenContestants = pick("contestant", [...roster, { name: "ceiling" }]).map(({ name }) => name);
 const chosenRuntimes = choose("runtime", flags.runtime, runtimes);
 const workers = count("workers", flags.workers);
 const limits = {
@@ -58,6 +63,17 @@ const limits = {
 };
 const run = new Date().toISOString();
 
+/** `--quick` leaves out the per-item libraries, but for piscina where a target names it, and allcores's variants. */
+function entrantsOf(workload: Workload): string[] {
+  const isQuick = (name: string): boolean =>
+    name === "piscina"
+      ? /^(buffers|cold)/.test(workload.name)
+      : !libraryNames.includes(name) && !name.startsWith("allcores-");
+  return roster
+    .filter((entry) => entry.enters(workload) && (!flags.quick || isQuick(entry.name)))
+    .map(({ name }) => name);
+}
+
 async function measure(runtime: Runtime, programs: string): Promise<Verdict[]> {
   const launch = { runtime, programs, workers };
   const version = await askOnce<string>(launch, "reference", "version", null, 30);
@@ -66,15 +82,15 @@ async function measure(runtime: Runtime, programs: string): Promise<Verdict[]> {
   const title = `${runtimeTitles[runtime]} ${version}`;
   const verdicts: Verdict[] = [];
   for (const workload of chosenWorkloads) {
-    const entrants = chosenContestants
-      .filter((entry) => entry.enters(workload))
-      .map(({ name }) => ({ contestant: name }));
-    if (entrants.length === 0) continue;
+    const isFresh = "ways" in workload;
+    const names = (isFresh ? workload.ways : entrantsOf(workload)).filter((name) => chosenContestants.includes(name));
+    if (names.length === 0) continue;
     console.log(`\n${title}, ${workload.name}: ${workload.description}`);
-    const outcomes = await heat(workload, entrants, settings);
-    const row: Row = Object.fromEntries(
-      entrants.map(({ contestant }, index) => [contestant, { ...outcomes[index], run, workers }]),
-    );
+    const entrants = names.map((contestant) => ({ contestant }));
+    const outcomes: Outcome[] = await (isFresh
+      ? freshHeat(workload, names, settings)
+      : heat(workload, entrants, settings));
+    const row: Row = Object.fromEntries(names.map((name, index) => [name, { ...outcomes[index], run, workers }]));
     const saved = record(flags.results, runtime, { version, rows: { [workload.name]: row }, checks: {} });
     const judged = judge(workload.name, runtime, saved.rows[workload.name]);
     printRow(row);
@@ -93,11 +109,12 @@ async function measure(runtime: Runtime, programs: string): Promise<Verdict[]> {
 
 if (!flags.saved) {
   console.log(
-    `${workers} workers. Medians, ± half the interquartile range. A run may take ${limits.limit} s and ${MEMORY_LIMIT_MB} MB.`,
+    `${workers} workers. Medians, ± half the interquartile range. A warm run may take ${limits.limit} s and ${MEMORY_LIMIT_MB} MB.`,
   );
   console.log(`Per-item libraries get fewer runs: none after theirs add up to ${limits.budgetMs} ms.`);
   console.log(`They are stopped after ${limits.cutoff} s, if by then they are slower than another such library.`);
   const programs = compile();
+  if (chosenWorkloads.some(({ name }) => name.startsWith("real-"))) addRealWork(programs);
   const verdicts: Verdict[] = [];
   for (const runtime of chosenRuntimes) verdicts.push(...(await measure(runtime, programs)));
   const met = verdicts.filter((verdict) => verdict.met).length;
@@ -109,7 +126,6 @@ if (flags.write) {
   if (Object.keys(results.runtimes).length === 0)
     throw new Error(`Cannot write the page: ${flags.results} holds no results`);
   const page = join(flags.docs, "performance.md");
-  writeFileSync(page, splice(readFileSync(page, "utf8"), markdown(results)));
-  writeFileSync(join(flags.docs, "performance.svg"), chart(results));
-  console.log(`Wrote ${page} and its chart`);
+  writeFileSync(page, withTables(readFileSync(page, "utf8"), results));
+  console.log(`Wrote ${page}`);
 }

@@ -1,6 +1,7 @@
 import { libraryNames } from "./contestants/roster.ts";
 import type { Runtime } from "./harness/child.ts";
-import type { Row } from "./report/results.ts";
+import { callerCost } from "./report/caller_cost.ts";
+import type { Cell, Row } from "./report/results.ts";
 import { median } from "./statistics.ts";
 import { type Finding, figure, type Verdict } from "./verdict.ts";
 
@@ -12,10 +13,14 @@ interface Comparison {
   time?: number;
   /** Divides the rival's time by the number of workers. */
   split?: boolean;
+  /** Compares the second map of each process, and not the warm ones. */
+  second?: boolean;
 }
 
 /** A target is met when any of its comparisons is. */
 type Target = [text: string, ...anyOf: Comparison[]];
+
+export const REDUCTIONS: string[] = ["pipeline-count", "pipeline-stations", "pipeline-range"];
 
 const hand = ["hand"];
 const loop = ["loop"];
@@ -29,9 +34,17 @@ function timesLibrary(speed: number): Target {
   return [`${speed}× as fast as the fastest per-item library`, { rivals: libraryNames, speed }];
 }
 
-function targetsOf(workload: string, runtime: Runtime): Target[] {
+function timesFaster(speed: number, rival: string): Target {
+  return [`${speed}× as fast as ${rival}`, { rivals: [rival], speed }];
+}
+
+function within(percent: number, rival: string): Target {
+  return [`within ${percent}% of ${rival}`, { rivals: [rival], time: 1 + percent / 100 }];
+}
+
+function targetsOf(workload: string, runtime: Runtime, row: Row): Target[] {
   const byFamily: Record<string, Target[]> = {
-    tiny: [noSlowerThanHand, ["at most 2× hand's time", { rivals: hand, time: 2 }], timesLibrary(50), processBackend],
+    tiny: [noSlowerThanHand, timesLibrary(50), processBackend],
     small: [
       ["1.8× as fast as a loop, or within 5% of hand", { rivals: loop, speed: 1.8 }, { rivals: hand, time: 1.05 }],
       processBackend,
@@ -40,6 +53,7 @@ function targetsOf(workload: string, runtime: Runtime): Target[] {
         { subject: "allcores-monitored", rivals: ["allcores"], time: 1.05 },
       ],
     ],
+    numeric: [["the second map within 15% of hand's second", { rivals: hand, time: 1.15, second: true }]],
     heavy: [
       [
         "within 3% of the fastest other contestant",
@@ -49,20 +63,30 @@ function targetsOf(workload: string, runtime: Runtime): Target[] {
       processBackend,
     ],
     skewed: [["within 10% of a perfect split", { rivals: loop, time: 1.1, split: true }]],
-    records: [
-      [
-        "1.3× as fast as hand (Bun: at most 1.4× its time)",
-        runtime === "bun" ? { rivals: hand, time: 1.4 } : { rivals: hand, speed: 1.3 },
-      ],
-    ],
-    text: [timesLibrary(10)],
-    typed: [noSlowerThanHand, ["1.3× as fast as a loop", { rivals: loop, speed: 1.3 }]],
+    records: [runtime === "bun" ? ["at most 1.2× hand's time", { rivals: hand, time: 1.2 }] : timesFaster(2, "hand")],
+    text: [["at most 1.2× hand's time", { rivals: hand, time: 1.2 }], timesLibrary(10)],
+    typed: [noSlowerThanHand, timesFaster(1.3, "loop")],
+    "typed-shared": [timesFaster(1.8, "loop")],
     buffers: [["no slower than piscina", { rivals: ["piscina"], time: 1 }]],
-    burst: [timesLibrary(5)],
-    latency: [timesLibrary(4)],
-    cold: [["no slower than piscina", { rivals: ["piscina"], time: 1 }]],
+    burst: [timesFaster(runtime === "bun" ? 2 : 5, "hand"), timesLibrary(5)],
+    latency: [timesFaster(6, "hand"), timesLibrary(4)],
+    cold: [["at most 0.9× piscina's time", { rivals: ["piscina"], time: 0.9 }]],
+    real: [
+      ["no slower than piscina cut by hand", { rivals: ["piscina-chunks"], time: 1 }],
+      ...(hasSlowItems(row) ? [within(10, "ceiling")] : []),
+    ],
+    "pipeline-count": [within(10, "hand"), timesFaster(2, "loop")],
+    "pipeline-pmap": [timesFaster(1.5, "loop")],
+    "pipeline-stations": [within(15, "hand")],
+    "pipeline-range": [timesFaster(1.7, "loop")],
+    "pipeline-stream": [timesFaster(10, "hand")],
   };
-  return byFamily[workload.split("-")[0]];
+  return byFamily[workload] ?? byFamily[workload.split("-")[0]];
+}
+
+/** Whether an item takes 1 ms or more in the loop. */
+function hasSlowItems({ loop }: Row): boolean {
+  return loop?.items !== undefined && median(loop.times) / loop.items >= 1;
 }
 
 /** The fastest of `names` that finished. */
@@ -85,9 +109,11 @@ function compare(comparison: Comparison, row: Row): Finding | undefined {
   const rival = fastest(row, comparison.rivals);
   if (!ours) return undefined;
   if (!rival) return compareWithStopped(comparison, row, median(ours.times));
-  const ratio = median(ours.times) / (median(row[rival].times) / (comparison.split ? ours.workers : 1));
+  const timeOf = (cell: Cell): number => (comparison.second ? (cell.secondMs as number) : median(cell.times));
+  const ratio = timeOf(ours) / (timeOf(row[rival]) / (comparison.split ? ours.workers : 1));
   const name = comparison.split ? "a perfect split" : rival;
   const caveats = [
+    comparison.second || ours.times.length === 1 ? " (one run)" : "",
     row[rival].run === ours.run ? "" : " (from different runs)",
     comparison.rivals.every((other) => other in row) ? "" : " (not all rivals run)",
   ].join("");
@@ -98,7 +124,7 @@ function compare(comparison: Comparison, row: Row): Finding | undefined {
 
 /** The verdict on each of a workload's targets that `row` has the figures for. */
 export function judge(workload: string, runtime: Runtime, row: Row): Verdict[] {
-  return targetsOf(workload, runtime).flatMap(([target, ...anyOf]) => {
+  const verdicts = targetsOf(workload, runtime, row).flatMap(([target, ...anyOf]) => {
     const found = anyOf.flatMap((comparison) => compare(comparison, row) ?? []);
     if (found.length === 0) return [];
     return {
@@ -107,4 +133,8 @@ export function judge(workload: string, runtime: Runtime, row: Row): Verdict[] {
       measured: [...new Set(found.map(({ measured }) => measured))].join("; "),
     };
   });
+  const cost = REDUCTIONS.includes(workload) ? callerCost(row.allcores) : undefined;
+  if (!cost) return verdicts;
+  const target = "the calling thread uses under 3% of the workers' CPU time";
+  return [...verdicts, { target, met: 100 / cost.cores < 3, measured: `${figure(100 / cost.cores)}%` }];
 }

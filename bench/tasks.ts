@@ -12,19 +12,18 @@ export interface Order {
 function churn(item: number): number {
   const rounds = Math.floor(item);
   let state = ((item - rounds) * 65_536 + 1) | 0;
-  // In blocks: Bun compiles one long loop well or badly by chance, up to three times apart, for every contestant.
-  for (let done = 0; done < rounds; done += 1024) state = block(state, Math.min(1024, rounds - done));
-  return state;
-
-  function block(from: number, count: number): number {
-    let bits = from;
-    for (let round = 0; round < count; round++) {
-      bits ^= bits << 13;
-      bits ^= bits >>> 17;
-      bits ^= bits << 5;
-    }
-    return bits;
+  for (let round = 0; round < rounds; round++) {
+    state ^= state << 13;
+    state ^= state >>> 17;
+    state ^= state << 5;
   }
+  return state;
+}
+
+function mix(seed: number): number {
+  let h = seed;
+  for (let i = 0; i < 10_000; i++) h = Math.imul(h ^ (h >> 13), 1_664_525) ^ i;
+  return h;
 }
 
 function double(x: number): number {
@@ -57,7 +56,7 @@ function checksum(buffer: ArrayBuffer): number {
   return sum;
 }
 
-export const tasks = { churn, double, invoice, shout, wave, checksum };
+export const tasks = { churn, mix, double, invoice, shout, wave, checksum };
 
 export type TaskName = keyof typeof tasks;
 export type Task = (item: unknown) => unknown;

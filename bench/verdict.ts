@@ -13,5 +13,5 @@ export function figure(value: number): string {
     ? Math.round(value).toLocaleString("en-US")
     : value >= 1
       ? value.toPrecision(3)
-      : value.toFixed(2);
+      : value.toFixed(value < 0.1 ? 3 : 2);
 }

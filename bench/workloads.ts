@@ -1,7 +1,7 @@
 import type { Order, TaskName } from "./tasks.ts";
 
 /** How the items are handed over and the results taken back. */
-export type Shape = "map" | "move" | "stream" | "typed" | "slices" | "burst" | "serial" | "script";
+export type Shape = "map" | "move" | "stream" | "typed" | "slices" | "shared" | "burst" | "serial" | "script";
 export type Input = unknown[] | Float64Array;
 
 export interface Workload {
@@ -92,6 +92,14 @@ export const workloads: Workload[] = [
     runs: 7,
     input: work(20_000, () => 0.015),
   },
+  {
+    name: "numeric",
+    description: "20,000 items of 10,000 rounds of Math.imul",
+    shape: "map",
+    task: "mix",
+    runs: 5,
+    input: () => numbers(20_000),
+  },
   { name: "heavy", description: "64 items of 6 ms", shape: "map", task: "churn", runs: 5, input: work(64, () => 6) },
   skewed("last", "the last 40", (index) => index >= 3960),
   skewed("first", "the first 40", (index) => index < 40),
@@ -124,6 +132,14 @@ export const workloads: Workload[] = [
     name: "typed-chunks",
     description: "4 million doubles, sqrt(x) * sin(x), by pmapChunks",
     shape: "slices",
+    task: "wave",
+    runs: 7,
+    input: doubles,
+  },
+  {
+    name: "typed-shared",
+    description: "The same in a SharedArrayBuffer, changed in place",
+    shape: "shared",
     task: "wave",
     runs: 7,
     input: doubles,
@@ -162,7 +178,7 @@ export const workloads: Workload[] = [
   },
   {
     name: "cold",
-    description: "a whole script that imports, maps 4 items and ends",
+    description: "A whole script that imports, maps 4 items and ends",
     shape: "script",
     task: "double",
     runs: 5,

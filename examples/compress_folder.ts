@@ -3,46 +3,55 @@
 //   deno run --allow-read examples/compress_folder.ts [folder]
 //   bun run examples/compress_folder.ts [folder]
 import { createHash } from "node:crypto";
-import { closeSync, existsSync, fstatSync, openSync, readdirSync, readSync, statSync } from "node:fs";
+import { closeSync, existsSync, openSync, readdirSync, readSync, statSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { zstdCompressSync } from "node:zlib";
 import { defaultPool, pmap } from "allcores";
 
-type Outcome = { path: string; bytes: number; packed: number; hash: string } | { path: string; problem: string };
+/** Files are cut into blocks, or one huge file would keep a single core busy after the others had finished. */
+const BLOCK_BYTES = 2 ** 20;
 
-/** A block at a time, so that a file of any size fits in memory. Zstandard frames in a row are one valid stream. */
-function compress(path: string): Outcome {
+type Block = { path: string; start: number; length: number };
+type Outcome = { place: string; path: string; start: number } & (
+  | { bytes: number; packed: number; hash: string }
+  | { problem: string }
+);
+
+/** Each block becomes one Zstandard frame. The frames of a file, in order, are one valid stream. */
+function compress({ path, start, length }: Block): Outcome {
+  const place = `${path} at ${start}`;
   let file: number | undefined;
   try {
     file = openSync(path, "r");
-    const block = new Uint8Array(Math.min(fstatSync(file).size + 1, 2 ** 20));
-    const hash = createHash("sha256");
-    let [bytes, packed] = [0, 0];
-    for (let length = readSync(file, block); length > 0; length = readSync(file, block)) {
-      const frame = zstdCompressSync(block.subarray(0, length));
-      hash.update(frame);
-      bytes += length;
-      packed += frame.length;
-    }
-    return { path, bytes, packed, hash: hash.digest("hex") };
+    const block = new Uint8Array(length);
+    const bytes = readSync(file, block, 0, length, start);
+    const frame = zstdCompressSync(block.subarray(0, bytes));
+    return { place, path, start, bytes, packed: frame.length, hash: createHash("sha256").update(frame).digest("hex") };
   } catch (error) {
-    return { path, problem: (error as Error).message };
+    return { place, path, start, problem: (error as Error).message };
   } finally {
     if (file !== undefined) closeSync(file);
   }
 }
 
+function* blocksOf(path: string): Generator<Block> {
+  const size = statSync(path, { throwIfNoEntry: false })?.size ?? 0;
+  for (let start = 0; start === 0 || start < size; start += BLOCK_BYTES) {
+    yield { path, start, length: Math.min(BLOCK_BYTES, size - start) };
+  }
+}
+
 /** Links are not followed. One that leads nowhere, and a folder that cannot be listed, fail when they are read. */
-function* walk(folder: string): Generator<string> {
+function* walk(folder: string): Generator<Block> {
   try {
     for (const entry of readdirSync(folder, { withFileTypes: true })) {
       const path = join(folder, entry.name);
       if (entry.isDirectory()) yield* walk(path);
-      else if (entry.isFile() || !existsSync(path)) yield path;
+      else if (entry.isFile() || !existsSync(path)) yield* blocksOf(path);
     }
   } catch {
-    yield folder;
+    yield { path: folder, start: 0, length: 1 };
   }
 }
 
@@ -56,14 +65,14 @@ console.log(`Compressing and hashing every file under ${folder}`);
 const found = new Map<string, string>();
 const total = { files: 0, bytes: 0, packed: 0 };
 let start = performance.now();
-const scope = () => [openSync, fstatSync, readSync, closeSync, zstdCompressSync, createHash];
+const scope = () => [openSync, readSync, closeSync, zstdCompressSync, createHash];
 for await (const outcome of pmap(compress, walk(folder), { scope, ordered: false })) {
-  found.set(outcome.path, JSON.stringify(outcome));
+  found.set(outcome.place, JSON.stringify(outcome));
   if ("problem" in outcome) {
     console.error(`Cannot read ${outcome.path}: ${outcome.problem}`);
     continue;
   }
-  total.files++;
+  if (outcome.start === 0) total.files++;
   total.bytes += outcome.bytes;
   total.packed += outcome.packed;
 }
@@ -81,7 +90,7 @@ const expected = Array.from(walk(folder), compress);
 const loopMs = performance.now() - start;
 console.log(`loop  ${seconds(loopMs)}`);
 
-const differing = expected.filter((outcome) => found.get(outcome.path) !== JSON.stringify(outcome));
+const differing = expected.filter((outcome) => found.get(outcome.place) !== JSON.stringify(outcome));
 if (differing.length > 0 || found.size !== expected.length) {
   console.error(
     `The results differ${differing.length > 0 ? ` at ${differing[0].path}` : ""}. Did the folder change meanwhile?`,

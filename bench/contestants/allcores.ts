@@ -17,6 +17,11 @@ export function start(setup: Setup): Contestant {
     },
     typed: (values) => pmap(task as (x: number) => number, values, { into: Float64Array }),
     slices: (values) => pmapChunks(waveSlice, values),
+    shared: (values) =>
+      pmapChunks((slice: Float64Array) => {
+        for (let i = 0; i < slice.length; i++) slice[i] = Math.sqrt(slice[i]) * Math.sin(slice[i]);
+        return [];
+      }, values),
     call: (item) => postpone(task, item),
   };
 }

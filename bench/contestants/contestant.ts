@@ -17,6 +17,8 @@ export interface Contestant {
   stream?(source: AsyncIterable<unknown>, sink: Sink, length: number): Promise<void>;
   typed?(values: Float64Array): Promise<Float64Array>;
   slices?(values: Float64Array): Promise<Float64Array>;
+  /** Changes values that are in shared memory, in place. */
+  shared?(values: Float64Array): Promise<unknown>;
   call?(item: unknown): Promise<unknown>;
   /** Only where a script would not end without it. */
   close?(): unknown;

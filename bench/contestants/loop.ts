@@ -1,4 +1,4 @@
-import { taskNamed } from "../tasks.ts";
+import { taskNamed, waveSlice } from "../tasks.ts";
 import type { Contestant, Setup, Sink } from "./contestant.ts";
 
 export function start(setup: Setup): Contestant {
@@ -20,5 +20,6 @@ export function start(setup: Setup): Contestant {
     for await (const item of source) sink(task(item));
   }
 
-  return { map, move: map, stream, typed, slices: typed, call: async (item) => task(item) };
+  const shared = async (values: Float64Array): Promise<unknown> => waveSlice(values);
+  return { map, move: map, stream, typed, slices: typed, shared, call: async (item) => task(item) };
 }

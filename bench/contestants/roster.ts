@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import type { Workload } from "../workloads.ts";
 import type { Contestant, Setup } from "./contestant.ts";
 
@@ -10,7 +11,7 @@ export interface Entry {
 
 const always = (): boolean => true;
 // Four million tasks would take any of these libraries minutes and gigabytes.
-const notTyped = ({ shape }: Workload): boolean => shape !== "typed" && shape !== "slices";
+const notTyped = ({ shape }: Workload): boolean => !["typed", "slices", "shared"].includes(shape);
 
 // The usually fastest come first, because the first to finish shortens the time limit of the rest.
 const libraries: Entry[] = [
@@ -27,11 +28,21 @@ export const libraryNames: string[] = libraries.map((entry) => entry.name);
 export const roster: Entry[] = [
   { name: "allcores", enters: always, start: async (setup) => (await import("./allcores.ts")).start(setup) },
   { name: "loop", enters: always, start: async (setup) => (await import("./loop.ts")).start(setup) },
-  { name: "hand", enters: always, start: async (setup) => (await import("./hand.ts")).start(setup) },
+  {
+    name: "hand",
+    enters: ({ shape }) => shape !== "shared",
+    start: async (setup) => (await import("./hand.ts")).start(setup),
+  },
   {
     name: "piscina-chunks",
-    enters: ({ shape }) => !["burst", "serial", "script"].includes(shape),
+    enters: ({ shape }) => !["shared", "burst", "serial", "script"].includes(shape),
     start: async (setup) => (await import("./piscina.ts")).startChunked(setup),
+  },
+  {
+    name: "slot",
+    // On one core each side would spin away its whole turn.
+    enters: ({ shape }) => shape === "serial" && availableParallelism() > 1,
+    start: async (setup) => (await import("./slot.ts")).start(setup),
   },
   ...libraries,
   {

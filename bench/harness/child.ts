@@ -4,6 +4,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { createInterface } from "node:readline";
 import { stripVTControlCharacters } from "node:util";
+import { executableOf } from "../../scripts/testing/executables.ts";
 import { ANSWER } from "../programs/serve.ts";
 import { root } from "./compile.ts";
 
@@ -20,6 +21,8 @@ export interface Launch {
   env?: Record<string, string>;
   oneCore?: boolean;
   exposeGc?: boolean;
+  /** More flags for V8, on Node and Deno. */
+  v8Flags?: string[];
 }
 
 /** A child that gave no answer. `brief` fits a table's cell. */
@@ -50,14 +53,15 @@ function statusField(pid: number | undefined, field: string): number {
   }
 }
 
-function commandFor({ runtime, oneCore, exposeGc }: Launch): string[] {
+function commandFor({ runtime, oneCore, exposeGc, v8Flags = [] }: Launch): string[] {
+  const v8 = exposeGc ? ["--expose-gc", ...v8Flags] : v8Flags;
   const flags = {
-    node: exposeGc ? ["--expose-gc"] : [],
-    deno: ["run", "--allow-all", "--no-lock", ...(exposeGc ? ["--v8-flags=--expose-gc"] : [])],
+    node: v8,
+    deno: ["run", "--allow-all", "--no-lock", ...(v8.length > 0 ? [`--v8-flags=${v8.join()}`] : [])],
     bun: [],
   }[runtime];
   const pin = oneCore ? ["taskset", "-c", String(statusField(process.pid, "Cpus_allowed_list"))] : [];
-  return [...pin, join(root, "node_modules", ".bin", runtime), ...flags];
+  return [...pin, executableOf(runtime), ...flags];
 }
 
 /** A measured program in a process of its own, under limits of time and memory. */

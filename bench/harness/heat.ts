@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { libraryNames } from "../contestants/roster.ts";
+import type { Cpu } from "../programs/cpu.ts";
 import type { Assignment, Lap } from "../programs/runner.ts";
 import type { Workload } from "../workloads.ts";
 import { askOnce, Child, Failure, type Launch, Overtime } from "./child.ts";
@@ -25,6 +26,12 @@ export interface Entrant {
 /** The time of each run in milliseconds, or why there is none. */
 export interface Outcome {
   times: number[];
+  /** The CPU time of each run, where it can be read. */
+  cpu: Cpu[];
+  items?: number;
+  /** The first map of the process, with imports and worker start, and the second. Each is one run. */
+  firstMs?: number;
+  secondMs?: number;
   failure?: { brief: string; detail: string };
   /** How long the timed run that was stopped had taken. */
   stoppedAtMs?: number;
@@ -36,7 +43,7 @@ const START_SECONDS = 15;
 const SETTLE_MS = 5;
 
 class Lane {
-  readonly outcome: Outcome = { times: [] };
+  readonly outcome: Outcome = { times: [], cpu: [] };
   readonly perItem: boolean;
   readonly #assignment: Assignment;
   readonly #launch: Launch;
@@ -57,15 +64,28 @@ class Lane {
     return this.#attempt(async () => this.#child?.ask("start", this.#assignment, START_SECONDS));
   }
 
-  warm(): Promise<void> {
-    return this.#attempt(() => this.#child?.ask("warm", this.perItem, this.#settings.limit) ?? this.#runScript());
+  /** A per-item library is spared the first two whole runs, which can take it many seconds. */
+  warm(expected: string): Promise<void> {
+    const { limit } = this.#settings;
+    return this.#attempt(async () => {
+      const child = this.#child;
+      if (!child) return this.#runScript();
+      if (!this.perItem) {
+        this.outcome.firstMs = (await this.#runLap(child, expected, limit)).ms;
+        this.outcome.secondMs = (await this.#runLap(child, expected, limit)).ms;
+      }
+      return child.ask("warm", this.perItem, limit);
+    });
   }
 
   run(expected: string, seconds: number): Promise<void> {
     return this.#attempt(async () => {
       await sleep(SETTLE_MS);
       const { times } = this.outcome;
-      times.push(await (this.#child ? this.#runLap(this.#child, expected, seconds) : this.#runScript()));
+      const lap = this.#child && (await this.#runLap(this.#child, expected, seconds));
+      times.push(lap ? lap.ms : await this.#runScript());
+      this.outcome.items = lap?.items;
+      if (lap?.cpu) this.outcome.cpu.push(lap.cpu);
       if (this.perItem && times.reduce((sum, ms) => sum + ms) >= this.#settings.budgetMs) await this.retire();
     });
   }
@@ -75,13 +95,13 @@ class Lane {
     await this.#child?.stop();
   }
 
-  async #runLap(child: Child, expected: string, seconds: number): Promise<number> {
+  async #runLap(child: Child, expected: string, seconds: number): Promise<Lap> {
     const lap = await child.ask<Lap>("run", null, seconds).catch((error: unknown) => {
       if (error instanceof Overtime) this.outcome.stoppedAtMs = error.seconds * 1000;
       throw error;
     });
     if (lap.digest !== expected) throw new Failure("wrong result", "its results differ from a plain loop's");
-    return lap.ms;
+    return lap;
   }
 
   async #runScript(): Promise<number> {
@@ -105,7 +125,7 @@ class Lane {
 }
 
 /** Nobody always follows the same neighbour, and nobody runs twice in a row with its caches still warm. */
-function reshuffle(last: Lane[]): Lane[] {
+export function reshuffle<T>(last: T[]): T[] {
   const rest = [...last];
   const next = last.flatMap(() => rest.splice(Math.floor(Math.random() * rest.length), 1));
   return next[0] === last.at(-1) ? next.reverse() : next;
@@ -129,7 +149,7 @@ export async function heat(workload: Workload, entrants: Entrant[], settings: Se
       askOnce<string>(settings.launch, "reference", "expected", question, START_SECONDS),
       ...lanes.map((lane) => lane.start()),
     ]);
-    for (const lane of lanes) await lane.warm();
+    for (const lane of lanes) await lane.warm(expected);
     let order = lanes;
     for (let round = 0; round < (settings.runs ?? workload.runs); round++) {
       if (round > 0) order = reshuffle(order);

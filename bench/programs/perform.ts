@@ -7,6 +7,7 @@ async function* trickle(items: unknown[]): AsyncGenerator<unknown> {
 
 /** The timed part of a workload: from handing over the first item to holding the last result. */
 export async function perform(contestant: Required<Contestant>, shape: Shape, input: Input): Promise<Input> {
+  if (shape === "shared") return contestant.shared(input as Float64Array).then(() => input);
   if (!Array.isArray(input)) return shape === "slices" ? contestant.slices(input) : contestant.typed(input);
   const results: unknown[] = [];
   switch (shape) {

@@ -3,12 +3,13 @@
 import assert from "node:assert/strict";
 import process from "node:process";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
-import { defaultPool, pmap, postpone } from "allcores";
+import { defaultPool, pmap, postpone, stream } from "allcores";
 import { median, percentile } from "../statistics.ts";
 import { type Order, tasks } from "../tasks.ts";
 import { numbers, orders, range } from "../workloads.ts";
 import { liveHeap } from "./live_heap.ts";
 import { serve } from "./serve.ts";
+import { watchTimer } from "./watch_timer.ts";
 
 const { double, invoice } = tasks;
 
@@ -48,22 +49,6 @@ async function cpu(): Promise<{ idle: number; pooled: number; direct: number }> 
     pooled: await percentOfCore(() => hundredASecond((x) => postpone(double, x))),
     direct: await percentOfCore(() => hundredASecond(async (x) => double(x))),
   };
-}
-
-/** Adds to `delays` how late each tick of a 1 ms timer is while `work` runs. */
-async function watchTimer<T>(delays: number[], work: () => Promise<T>): Promise<T> {
-  let last = performance.now();
-  function tick(): void {
-    const now = performance.now();
-    delays.push(Math.max(0, now - last - 1));
-    last = now;
-  }
-  const timer = setInterval(tick, 1);
-  const result = await work();
-  // Work that starves the timer altogether must still leave a sample.
-  tick();
-  clearInterval(timer);
-  return result;
 }
 
 /** The control for "records": the same results, made on this thread in slices far shorter than a tick. */
@@ -122,14 +107,11 @@ async function scaling({ of, length }: Scale): Promise<{ tenth: number; whole: n
   return { tenth: median(tenths), whole: median(wholes) };
 }
 
-/** The peak resident megabytes while streaming to a consumer that keeps stopping. */
-async function streaming(length: number): Promise<number> {
-  function* source(): Generator<number> {
-    for (let index = 0; index < length; index++) yield index;
-  }
+/** The peak resident megabytes while a consumer that keeps stopping reads `length` doubled numbers. */
+async function peakWhileReading(results: AsyncIterable<number>, length: number): Promise<number> {
   let seen = 0;
   let peak = 0;
-  for await (const result of pmap(double, source())) {
+  for await (const result of results) {
     if (result !== double(seen++)) assert.fail("Wrong result");
     if (seen % 10_000 !== 0) continue;
     await sleep(1);
@@ -137,6 +119,20 @@ async function streaming(length: number): Promise<number> {
   }
   assert.equal(seen, length);
   return peak / 2 ** 20;
+}
+
+function streaming(length: number): Promise<number> {
+  function* source(): Generator<number> {
+    for (let index = 0; index < length; index++) yield index;
+  }
+  return peakWhileReading(pmap(double, source()), length);
+}
+
+function slowConsumer(length: number): Promise<number> {
+  function* doubled(end: number): Generator<number> {
+    for (let index = 0; index < end; index++) yield index * 2 + 1;
+  }
+  return peakWhileReading(stream(doubled, length), length);
 }
 
 async function endless(): Promise<{ closed: boolean; ahead: number }> {
@@ -179,7 +175,7 @@ async function functions(pooled: boolean): Promise<{ early: Heaps; late: Heaps }
   return { early: await mapEach(0, 20_000), late: await mapEach(20_000, 100_000) };
 }
 
-const probes = { cpu, lateness, scaling, streaming, endless, functions };
+const probes = { cpu, lateness, scaling, streaming, slowConsumer, endless, functions };
 export type Probes = typeof probes;
 
 await serve(probes);

@@ -1,11 +1,13 @@
 // Streams items through a pool whose workers keep being killed.
 
-import { readdirSync, writeFileSync } from "node:fs";
+import { openSync, readdirSync, writeFileSync } from "node:fs";
 import process from "node:process";
 import { Pool } from "allcores";
 import { median } from "../statistics.ts";
 import { liveHeap } from "./live_heap.ts";
 import { serve } from "./serve.ts";
+
+export type Leak = "item" | "buffer" | "descriptor";
 
 export interface SoakPlan {
   backend: "thread" | "process";
@@ -13,17 +15,23 @@ export interface SoakPlan {
   kills: number;
   /** An empty folder, where each kill leaves a file. */
   markers: string;
+  /** A leak to add on purpose, which shows that the measures can fail. */
+  plant: Leak | undefined;
 }
 
 export interface SoakFigures {
   seconds: number;
   received: number;
   wrong: number;
+  /** How many things were leaked on purpose. Reading this keeps them alive to the end. */
+  leaked: number;
   kills: number;
   earlyMb: number;
   lateMb: number;
-  /** The live heap after a fifth of the items, and after all. */
+  /** After a fifth of the items, and after all. */
   heapsMb: number[];
+  /** At the same two points. Empty where there is no /proc. */
+  descriptors: number[];
 }
 
 const MEMORY_SAMPLES = 100;
@@ -53,6 +61,8 @@ async function soak(plan: SoakPlan): Promise<SoakFigures> {
   const pool = new Pool({ backend: plan.backend });
   const memory: number[] = [];
   const heapsMb: number[] = [];
+  const descriptors: number[] = [];
+  const leaked: unknown[] = [];
   const start = performance.now();
   let received = 0;
   let wrong = 0;
@@ -61,7 +71,12 @@ async function soak(plan: SoakPlan): Promise<SoakFigures> {
   for await (const result of mapping) {
     if (result !== received * 2 + 1) wrong++;
     if (++received % sampleEvery === 0) memory.push(process.memoryUsage().rss / 2 ** 20);
-    if (received === Math.floor(plan.items / 5) || received === plan.items) heapsMb.push(liveHeap());
+    if (plan.plant === "item") leaked.push(result);
+    else if (plan.plant === "buffer" && received % gap === 0) leaked.push(new Uint8Array(250_000).fill(1));
+    else if (plan.plant === "descriptor" && received % gap === 0) leaked.push(openSync(process.execPath, "r"));
+    if (received !== Math.floor(plan.items / 5) && received !== plan.items) continue;
+    heapsMb.push(liveHeap());
+    if (process.platform === "linux") descriptors.push(readdirSync("/proc/self/fd").length);
   }
   await pool.close();
   return {
@@ -69,6 +84,8 @@ async function soak(plan: SoakPlan): Promise<SoakFigures> {
     received,
     wrong,
     heapsMb,
+    descriptors,
+    leaked: leaked.length,
     kills: readdirSync(plan.markers).length,
     // The first fifth is left out: heaps are still growing to their working size.
     earlyMb: median(memory.slice(MEMORY_SAMPLES / 5, (MEMORY_SAMPLES * 2) / 5)),

@@ -1,97 +1,107 @@
-import { checks } from "../checks.ts";
-import { roster } from "../contestants/roster.ts";
-import { type Runtime, runtimes } from "../harness/child.ts";
+import { libraryNames } from "../contestants/roster.ts";
+import { pipelines, realWork } from "../fresh/workloads.ts";
+import { runtimes } from "../harness/child.ts";
 import { median, spread } from "../statistics.ts";
-import { judge } from "../targets.ts";
-import { figure, type Verdict } from "../verdict.ts";
+import { fastest } from "../targets.ts";
+import { figure } from "../verdict.ts";
 import { workloads } from "../workloads.ts";
-import { type Cell, type Results, type RuntimeResults, runtimeTitles } from "./results.ts";
+import { callerCost } from "./caller_cost.ts";
+import { type Cell, type Results, type Row, runtimeTitles } from "./results.ts";
 
-const START = "<!-- bench:start -->";
-const END = "<!-- bench:end -->";
-
-type Measured = [Runtime, RuntimeResults][];
+type Column = [title: string, text: (row: Row) => string];
 
 function table(head: string[], rows: string[][]): string {
   return [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.map(escapeText).join(" | ")} |`).join("\n");
 }
 
 function escapeText(text: string): string {
-  return text.replace(/[|<]/g, "\\$&");
+  return text.replace(/[|<*]/g, "\\$&");
 }
 
-function cellText(cell: Cell | undefined): string {
+function timeText(cell: Cell | undefined): string {
   if (!cell) return "–";
   if (cell.failure) return cell.failure.brief;
-  const time = figure(median(cell.times));
-  // Fewer than three runs have no spread worth the name.
-  return cell.times.length < 3 ? `${time} (${cell.times.length})` : `${time} ±${Math.round(spread(cell.times) * 100)}%`;
+  const { times } = cell;
+  if (times.length >= 3) return `${figure(median(times))} ±${Math.round(spread(times) * 100)}%`;
+  return times.length === 1 ? `${figure(times[0])} (one run)` : times.map(figure).join(" and ");
 }
 
-function timesSection(runtime: Runtime, { version, rows }: RuntimeResults): string {
-  // The variants of allcores enter few workloads, so they appear among the targets instead.
-  const names = roster.map(({ name }) => name).filter((name) => !name.startsWith("allcores-"));
-  const present = workloads.filter(({ name }) => rows[name]);
-  const reasons = new Set<string>();
-  for (const row of Object.values(rows)) {
-    for (const [name, { failure }] of Object.entries(row)) {
-      if (failure?.brief === "cannot run")
-        reasons.add(`- ${name} cannot run: \`${failure.detail.replaceAll("`", "'")}\``);
-    }
-  }
-  const body = present.map(({ name }) => [name, ...names.map((contestant) => cellText(rows[name][contestant]))]);
-  return [`### ${runtimeTitles[runtime]} ${version}`, table(["Workload", ...names], body), [...reasons].join("\n")]
-    .filter(Boolean)
-    .join("\n\n");
-}
+const orDash = (value: number | undefined): string => (value === undefined ? "–" : figure(value));
+const timeOf = (title: string, name: string): Column => [title, (row) => timeText(row[name])];
+const firstOf = (title: string, name: string): Column => [title, (row) => orDash(row[name]?.firstMs)];
+const CALLER_US: Column = ["Caller µs an item", (row) => orDash(callerCost(row.allcores)?.microsecondsPerItem)];
+const CORES: Column = ["Cores fed", (row) => orDash(callerCost(row.allcores)?.cores)];
+const PER_ITEM: Column = [
+  "Fastest pool, a task per item",
+  (row) => {
+    const name = fastest(row, libraryNames);
+    if (name) return `${timeText(row[name])} ${name}`;
+    return libraryNames.some((library) => row[library]) ? "none finished" : "–";
+  },
+];
+const ALLCORES = timeOf("allcores", "allcores");
+const LOOP = timeOf("Loop", "loop");
+const HAND = timeOf("Raw workers", "hand");
+const PISCINA = timeOf("piscina, cut by hand", "piscina-chunks");
 
-/** One line for each target, with a column for each runtime. */
-function verdictLines(byRuntime: Verdict[][]): string[][] {
-  const targets = new Set(byRuntime.flat().map(({ target }) => target));
-  return [...targets].map((target) => [
-    target,
-    ...byRuntime.map((verdicts) => {
-      const verdict = verdicts.find((candidate) => candidate.target === target);
-      return verdict ? `${verdict.met ? "met" : "**missed**"}: ${verdict.measured}` : "–";
-    }),
+const SECTIONS: Record<string, [list: { name: string; description: string }[], columns: Column[]]> = {
+  real: [realWork, [ALLCORES, LOOP, PISCINA, timeOf("Ceiling", "ceiling"), CALLER_US, CORES]],
+  pipelines: [pipelines, [ALLCORES, LOOP, HAND, CORES]],
+  overheads: [
+    workloads,
+    [
+      firstOf("allcores, first run", "allcores"),
+      firstOf("Raw workers, first run", "hand"),
+      ALLCORES,
+      LOOP,
+      HAND,
+      PISCINA,
+      PER_ITEM,
+      timeOf("Spinning slot", "slot"),
+      CALLER_US,
+      CORES,
+    ],
+  ],
+};
+
+/** The table of one section, with a line for each workload and runtime that has been measured. */
+function section(name: string, results: Results): string | undefined {
+  const [list, columns] = SECTIONS[name];
+  const measured = list.flatMap((workload) =>
+    runtimes
+      .flatMap((runtime) => {
+        const row = results.runtimes[runtime]?.rows[workload.name];
+        return row ? { runtime, row } : [];
+      })
+      .map((found, index) => ({ ...found, title: index === 0 ? workload.description : "" })),
+  );
+  if (measured.length === 0) return undefined;
+  const filled = columns.filter(([, text]) => measured.some(({ row }) => text(row) !== "–"));
+  const body = measured.map(({ title, runtime, row }) => [
+    title,
+    runtimeTitles[runtime],
+    ...filled.map(([, text]) => text(row)),
   ]);
-}
-
-export function markdown(results: Results): string {
-  const measured: Measured = runtimes.flatMap((runtime) =>
-    results.runtimes[runtime] ? [[runtime, results.runtimes[runtime]]] : [],
+  const workers = new Set(measured.flatMap(({ row }) => Object.values(row).map((cell) => cell.workers)));
+  const versions = [...new Set(measured.map(({ runtime }) => runtime))].map(
+    (runtime) => `${runtimeTitles[runtime]} ${results.runtimes[runtime]?.version}`,
   );
-  const titles = measured.map(([runtime]) => runtimeTitles[runtime]);
-  const cells = measured.flatMap(([, { rows }]) => Object.values(rows).flatMap((row) => Object.values(row)));
-  const workers = [...new Set(cells.map((cell) => cell.workers))].join(" or ");
-  const targetLines = workloads.flatMap(({ name }) =>
-    verdictLines(measured.map(([runtime, { rows }]) => judge(name, runtime, rows[name] ?? {}))).map((line) => [
-      name,
-      ...line,
-    ]),
-  );
-  const checkLines = checks.flatMap(({ name }) => verdictLines(measured.map(([, saved]) => saved.checks[name] ?? [])));
   return [
-    `Measured by \`npm run bench\` with ${workers} workers on ${results.hardware}.\nVersions: ${results.libraries}.`,
-    "![Median time of allcores, hand-cut chunks, the fastest per-item library and a plain loop, for each workload and runtime](performance.svg)",
-    "### Workloads",
-    table(
-      ["Workload", "What it is"],
-      workloads.map(({ name, description }) => [name, description.replaceAll("*", "\\*")]),
-    ),
-    'The tables give median milliseconds, ± half the interquartile range. Slow per-item libraries get fewer runs: where\nthere were under three, their number is in brackets. One that was already slower than another was\nstopped ("over 2 s"). A dash means that the contestant was not entered.',
-    ...measured.map(([runtime, saved]) => timesSection(runtime, saved)),
-    "### Targets",
-    table(["Workload", "Target", ...titles], targetLines),
-    "### What speed must not cost",
-    table(["Check", ...titles], checkLines),
+    table(["Work", "Runtime", ...filled.map(([title]) => title)], body),
+    `Measured with ${[...workers].join(" or ")} workers on ${results.hardware}; ${versions.join(", ")}.`,
   ].join("\n\n");
 }
 
-/** Replaces what stands between the page's markers. */
-export function splice(page: string, content: string): string {
-  const start = page.indexOf(START);
-  const end = page.indexOf(END, start);
-  if (start < 0 || end < 0) throw new Error(`Cannot write the tables: the page needs ${START} and then ${END}`);
-  return `${page.slice(0, start)}${START}\n\n${content}\n\n${page.slice(end)}`;
+/** Replaces what stands between the markers of each section that has results. The others keep their figures. */
+export function withTables(page: string, results: Results): string {
+  let text = page;
+  for (const name of Object.keys(SECTIONS)) {
+    const [open, close] = [`<!-- ${name}:start -->`, `<!-- ${name}:end -->`];
+    const start = text.indexOf(open);
+    const end = text.indexOf(close, start);
+    if (start < 0 || end < 0) throw new Error(`Cannot write the tables: the page needs ${open} and then ${close}`);
+    const content = section(name, results);
+    if (content) text = `${text.slice(0, start)}${open}\n\n${content}\n\n${text.slice(end)}`;
+  }
+  return text;
 }

@@ -1,9 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus, machine, totalmem, type } from "node:os";
-import { dirname, join } from "node:path";
-import { libraryNames } from "../contestants/roster.ts";
+import { dirname } from "node:path";
 import type { Runtime } from "../harness/child.ts";
-import { root } from "../harness/compile.ts";
 import type { Outcome } from "../harness/heat.ts";
 import type { Verdict } from "../verdict.ts";
 
@@ -24,19 +22,14 @@ export interface RuntimeResults {
 
 export interface Results {
   hardware: string;
-  libraries: string;
   runtimes: Partial<Record<Runtime, RuntimeResults>>;
 }
 
 export const runtimeTitles: Record<Runtime, string> = { node: "Node", deno: "Deno", bun: "Bun" };
 
-function versionOf(folder: string): string {
-  return JSON.parse(readFileSync(join(root, folder, "package.json"), "utf8")).version;
-}
-
 export function load(path: string): Results {
   if (existsSync(path)) return JSON.parse(readFileSync(path, "utf8"));
-  return { hardware: "", libraries: "", runtimes: {} };
+  return { hardware: "", runtimes: {} };
 }
 
 /** Merges new figures into the saved ones, cell by cell. */
@@ -44,10 +37,6 @@ export function record(path: string, runtime: Runtime, fresh: RuntimeResults): R
   const results = load(path);
   const memory = `${Math.round(totalmem() / 2 ** 30)} GB`;
   results.hardware = `${cpus()[0]?.model.trim()}, ${availableParallelism()} cores, ${memory}, ${type()} ${machine()}`;
-  results.libraries = [
-    `allcores ${versionOf(".")}`,
-    ...libraryNames.map((name) => `${name} ${versionOf(`node_modules/${name}`)}`),
-  ].join(", ");
   const saved = results.runtimes[runtime] ?? fresh;
   saved.version = fresh.version;
   for (const [name, row] of Object.entries(fresh.rows)) saved.rows[name] = { ...saved.rows[name], ...row };

@@ -1,13 +1,22 @@
 import { styleText } from "node:util";
 import { median, spread } from "../statistics.ts";
 import { figure, type Verdict } from "../verdict.ts";
+import { callerCost } from "./caller_cost.ts";
 import type { Row } from "./results.ts";
 
 export function printRow(row: Row): void {
-  for (const [name, { times, failure }] of Object.entries(row)) {
-    const runs = times.length === 1 ? "1 run" : `±${Math.round(spread(times) * 100)}%, ${times.length} runs`;
-    const text = failure ? `${failure.brief}: ${failure.detail}` : `${figure(median(times)).padStart(7)} ms  ${runs}`;
-    console.log(`  ${name.padEnd(20)}${text}`);
+  for (const [name, cell] of Object.entries(row)) {
+    const { times, failure, firstMs, secondMs } = cell;
+    if (failure) {
+      console.log(`  ${name.padEnd(20)}${failure.brief}: ${failure.detail}`);
+      continue;
+    }
+    const notes = [times.length === 1 ? "1 run" : `±${Math.round(spread(times) * 100)}%, ${times.length} runs`];
+    if (firstMs && secondMs) notes.push(`first ${figure(firstMs)}, second ${figure(secondMs)}`);
+    const cost = name === "allcores" ? callerCost(cell) : undefined;
+    if (cost?.microsecondsPerItem) notes.push(`caller ${figure(cost.microsecondsPerItem)} µs an item`);
+    if (cost) notes.push(`feeds ${figure(cost.cores)} cores`);
+    console.log(`  ${name.padEnd(20)}${figure(median(times)).padStart(7)} ms  ${notes.join("; ")}`);
   }
 }
 

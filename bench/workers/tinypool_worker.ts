@@ -1,3 +1,3 @@
 import { tasks } from "../tasks.ts";
 
-export const { churn, double, invoice, shout, checksum } = tasks;
+export const { churn, mix, double, invoice, shout, checksum } = tasks;

@@ -1,4 +1,5 @@
 /** Key lists ("shapes") let records with the same keys travel as their values alone. */
+import { compileFunction } from "../base/compile_function.ts";
 
 /** An object with more keys is a dictionary, whose keys will not recur. */
 export const MOST_SHAPE_KEYS = 64;
@@ -47,8 +48,6 @@ export class Shape {
 export type RecordBuilder = (reader: { value(): unknown }) => object;
 
 const builders = new Map<string, RecordBuilder>();
-/** False once the runtime has refused, as Node does under --disallow-code-generation-from-strings. */
-let mayCompile = true;
 
 /** Compiles an object literal for these keys: several times faster than assigning them one by one. */
 export function recordBuilder(keys: string[]): RecordBuilder {
@@ -57,17 +56,8 @@ export function recordBuilder(keys: string[]): RecordBuilder {
   let builder = builders.get(fields);
   if (builder === undefined) {
     if (builders.size >= MOST_BUILDERS) builders.clear();
-    builder = compile(fields) ?? ((reader) => Object.fromEntries(keys.map((key) => [key, reader.value()])));
+    builder = compileFunction("r", `return{${fields}}`) as RecordBuilder;
     builders.set(fields, builder);
   }
   return builder;
-}
-
-function compile(fields: string): RecordBuilder | undefined {
-  try {
-    return mayCompile ? (new Function("r", `return{${fields}}`) as RecordBuilder) : undefined;
-  } catch {
-    mayCompile = false;
-    return undefined;
-  }
 }

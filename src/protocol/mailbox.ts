@@ -3,6 +3,7 @@
  * to wake a thread. A slot is used only while its receiver is spinning on it and has seen every plain message sent so
  * far, so order is kept, nobody needs waking, and anything that does not fit simply goes as a plain message.
  */
+import { clock } from "../base/clock.ts";
 import type { Done, FromWorker, Run, ToWorker } from "./messages.ts";
 
 const CLOSED = -1;
@@ -70,7 +71,7 @@ export class Slot {
     let deadline = 0;
     for (let looks = 1; Atomics.load(cell, 0) === state; looks++) {
       if (looks % LOOKS_PER_CLOCK_READ !== 0) continue;
-      const now = performance.now();
+      const now = clock.now();
       deadline ||= now + ms;
       if (now >= deadline && Atomics.compareExchange(cell, 0, state, CLOSED) === state) return false;
     }

@@ -16,6 +16,7 @@ for (const runtime of RUNTIMES) {
     const folder = emptyFolder(t);
     cpSync(new URL("../../src", import.meta.url), folder, { recursive: true });
     writeFileSync(join(folder, "empty, with späces.txt"), "");
+    writeFileSync(join(folder, "several blocks.bin"), new Uint8Array(2_500_000));
     const files = globSync("**/*.*", { cwd: folder }).length;
     // Permissions would not stop root from reading a file.
     symlinkSync("nowhere", join(folder, "broken"));
