@@ -10,7 +10,7 @@ import { PAGE_SOURCE, pageSource } from "./page_bundle.ts";
 import { WORKER_SOURCE_FILE, workerSourceModule } from "./worker_bundle.ts";
 
 process.chdir(`${import.meta.dirname}/..`);
-const entryPoints = ["mod.ts", "dashboard.ts", "cluster.ts", "plugin.ts"].filter((entry) => existsSync(entry));
+const entryPoints = ["mod.ts", "dashboard.ts", "cluster.ts", "plugin.ts"];
 
 for (const [file, text] of [
   [WORKER_SOURCE_FILE, await workerSourceModule()],
@@ -35,8 +35,10 @@ await build({
 });
 const { metafile } = await build({
   ...common,
-  entryPoints,
+  entryPoints: [...entryPoints, "src/plugin/loader.ts"],
+  entryNames: "[name]",
   format: "cjs",
+  define: { "import.meta.filename": "__filename" },
   outExtension: { ".js": ".cjs" },
   // Jest runs CommonJS in a context that has no `import()`, so each one becomes a `require`.
   supported: { "dynamic-import": false },
