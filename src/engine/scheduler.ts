@@ -1,16 +1,16 @@
 import { PoolClosedError } from "../base/errors.ts";
 import type { EndReason, Listener, PoolStats, SchedulerEvent, WorkerEvent } from "../base/events.ts";
 import type { FromWorker } from "../protocol/messages.ts";
-import { CHUNK_MS } from "./dispatch/chunk_sizer.ts";
 import { Dispatcher } from "./dispatch/dispatcher.ts";
 import { RateLimiter } from "./dispatch/rate_limiter.ts";
 import { Spinner } from "./dispatch/spinner.ts";
+import { Turn } from "./dispatch/turn.ts";
 import { Recovery } from "./faults/recovery.ts";
 import { Supervisor } from "./faults/supervisor.ts";
 import { receive } from "./receiver.ts";
 import type { Settings } from "./settings.ts";
 import { statsOf } from "./stats.ts";
-import { Turn } from "./turn.ts";
+import { CHUNK_MS } from "./work/chunk_sizer.ts";
 import { WorkQueue } from "./work/work_queue.ts";
 import type { TaskHost, TaskOutcome, Workload } from "./work/workload.ts";
 import type { SentChunk } from "./workers/sent_chunk.ts";

@@ -3,11 +3,11 @@ import type { Packet } from "../../codec/packet.ts";
 import { type Run, RunFlag } from "../../protocol/messages.ts";
 import type { Scheduler } from "../scheduler.ts";
 import type { Chunk } from "../work/chunk.ts";
+import { BUDGET_FACTOR } from "../work/chunk_sizer.ts";
 import type { Verdict } from "../work/work_queue.ts";
 import type { Workload } from "../work/workload.ts";
 import { SentChunk } from "../workers/sent_chunk.ts";
 import type { WorkerHandle } from "../workers/worker_handle.ts";
-import { BUDGET_FACTOR } from "./chunk_sizer.ts";
 
 /** The chunk that a worker runs and the next, so that it never waits for the caller. */
 const DEPTH = 2;

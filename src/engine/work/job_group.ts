@@ -3,8 +3,8 @@ import { BatchWriter } from "../../codec/batch.ts";
 import type { Thrown } from "../../codec/packet.ts";
 import type { CallSite } from "../../functions/call_site.ts";
 import type { PreparedFunction } from "../../functions/prepared_function.ts";
-import { CHUNK_BYTES, ChunkSizer } from "../dispatch/chunk_sizer.ts";
 import { freshChunk } from "./chunk.ts";
+import { CHUNK_BYTES, ChunkSizer } from "./chunk_sizer.ts";
 import { type AnyMapOptions, type TaskHost, Workload } from "./workload.ts";
 
 /** A group ends when its last job does, so this bounds what one slow job keeps in memory. */

@@ -6,7 +6,6 @@ import type { CallSite } from "../../functions/call_site.ts";
 import type { PreparedFunction } from "../../functions/prepared_function.ts";
 import { type ProgressTracker, trackProgress } from "../../monitor/progress.ts";
 import { MOST_CHUNK_ITEMS } from "../../protocol/claims.ts";
-import { ChunkSizer, chunkBytes, LONE_STRETCH } from "../dispatch/chunk_sizer.ts";
 import type { Feed, Source } from "../input/source.ts";
 import { windowSize } from "../input/window.ts";
 import { Collector, type Into } from "../output/collector.ts";
@@ -14,6 +13,7 @@ import { MappingPromise } from "../output/mapping.ts";
 import { asSettled, Outcomes } from "../output/outcomes.ts";
 import { type IteratedMap, ResultIterator } from "../output/result_iterator.ts";
 import { type Chunk, freshChunk } from "./chunk.ts";
+import { ChunkSizer, chunkBytes, LONE_STRETCH } from "./chunk_sizer.ts";
 import { type AnyMapOptions, type TaskHost, type TaskOutcome, Workload } from "./workload.ts";
 
 /** Past this a larger chunk saves nothing, and a stream's window, which holds several, would grow with it. */

@@ -9,9 +9,9 @@ import { type Packet, Thrown } from "../../codec/packet.ts";
 import { unpackOne } from "../../codec/reader.ts";
 import type { CallSite } from "../../functions/call_site.ts";
 import type { PreparedFunction } from "../../functions/prepared_function.ts";
-import type { ChunkSizer } from "../dispatch/chunk_sizer.ts";
 import { backoffMs, type RetryPolicy, retryPolicy } from "./backoff.ts";
 import { Backlog, type Chunk, partOf } from "./chunk.ts";
+import type { ChunkSizer } from "./chunk_sizer.ts";
 import { PinnedQueues } from "./pinned_queues.ts";
 import type { QueuePlace } from "./work_queue.ts";
 

@@ -1,5 +1,5 @@
-import { host } from "../../runtime/hosts/host.ts";
-import { LONGEST_TURN_MS } from "../protocol/limits.ts";
+import { host } from "../../../runtime/hosts/host.ts";
+import { LONGEST_TURN_MS } from "../../protocol/limits.ts";
 
 /** Tells how long the scheduler has kept the event loop from turning, and calls back when it has turned. */
 export class Turn {
