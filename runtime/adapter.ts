@@ -10,6 +10,8 @@ export interface Capabilities {
   env: boolean;
   cpuIds: boolean;
   maxMemoryMb: boolean;
+  /** Its workers are on this machine, and take on the caller's arguments, working folder and environment. */
+  inherits?: boolean;
   /** Other options and methods that it cannot honour, each with the reason. */
   refuses?: Record<string, string>;
 }

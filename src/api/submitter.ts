@@ -1,38 +1,46 @@
+import { host } from "../../runtime/hosts/host.ts";
+import { writeNow } from "../../runtime/hosts/terminal.ts";
+import { currentContext } from "../base/call_context.ts";
+import { clock } from "../base/clock.ts";
 import { PoolClosedError } from "../base/errors.ts";
 import type { PoolView } from "../base/events.ts";
 import type { JobPromise } from "../base/job.ts";
-import { refuse } from "../base/rules.ts";
+import { isObject, refuse } from "../base/rules.ts";
 import { uniqueId } from "../base/unique_id.ts";
 import type { Source } from "../engine/input/source.ts";
 import type { MappingPromise } from "../engine/output/mapping.ts";
 import { Scheduler } from "../engine/scheduler.ts";
 import type { Settings } from "../engine/settings.ts";
-import { JobGroup } from "../engine/work/job_group.ts";
 import { MapWorkload } from "../engine/work/map_workload.ts";
+import type { WorkOptions } from "../engine/work/options.ts";
 import { checkWorker } from "../engine/work/pinned_queues.ts";
-import type { AnyMapOptions } from "../engine/work/workload.ts";
-import type { CallSite } from "../functions/call_site.ts";
+import type { WorkSpec } from "../engine/work/workload.ts";
+import type { Surroundings } from "../engine/workers/worker_set.ts";
+import { type CallSite, canAffordCallSite } from "../functions/call_site.ts";
+import type { Extras } from "../functions/capture.ts";
 import type { AnyFunction } from "../functions/marks.ts";
 import { FunctionPreparer, type PreparedFunction } from "../functions/prepared_function.ts";
+import { type ProgressOption, trackProgress } from "../monitor/progress.ts";
 import { announcePool } from "../monitor/registry.ts";
 import type { CallStyle } from "../protocol/messages.ts";
 import { checkNotRefused } from "./options/pool_settings.ts";
 
-export const NO_OPTIONS: AnyMapOptions = Object.freeze({});
+export const NO_OPTIONS: WorkOptions = Object.freeze({});
 
-/** Turns checked calls into tasks for one scheduler. A `Pool` is its public face. */
+/** Turns checked calls into work for one scheduler. A `Pool` is its public face. */
 export class Submitter {
   readonly scheduler: Scheduler;
   readonly view: PoolView;
-  readonly #shipper: FunctionPreparer;
-  /** The group that the next job joins, if it is of the same function and has no options either. */
-  #openGroup: JobGroup | undefined;
+  readonly #around: Surroundings;
+  readonly #preparer: FunctionPreparer;
+  #lastOptions: WorkOptions = NO_OPTIONS;
 
   constructor(settings: Settings, name: string | undefined) {
-    const scheduler = new Scheduler(settings);
+    this.#around = surroundingsFor(settings);
+    const scheduler = new Scheduler(settings, this.#around);
     const id = uniqueId("pool");
     this.scheduler = scheduler;
-    this.#shipper = new FunctionPreparer(settings.backend.capabilities);
+    this.#preparer = new FunctionPreparer(settings.backend.capabilities);
     this.view = {
       id,
       name: name ?? `pool ${id}`,
@@ -53,63 +61,65 @@ export class Submitter {
     site: CallSite,
     fn: unknown,
     style: CallStyle,
-    options: AnyMapOptions,
+    options: WorkOptions,
     openSource: () => Source,
+    inputs?: readonly unknown[],
   ): MappingPromise<unknown> {
+    const spec = this.specOfMap(site, fn, style, options, { inputs });
+    return this.start(new MapWorkload(this.scheduler.owner, spec, openSource(), site));
+  }
+
+  /** Checks a map's options against this pool, and prepares its function. */
+  specOfMap(site: CallSite, fn: unknown, style: CallStyle, given: WorkOptions, extras: Extras): WorkSpec {
+    this.#checkAgainstPool(given);
+    const concurrency = given.concurrency ?? this.scheduler.settings.concurrencyPerMap;
+    const options = withCallerContext({ ...given, concurrency });
+    return { fn: this.ship(site, fn, style, given, extras), options, inherited: this.#around.inherited() };
+  }
+
+  start(workload: MapWorkload): MappingPromise<unknown> {
+    const { progress } = workload.options;
+    if (progress) workload.onEnd(trackProgress(workload, progress as ProgressOption));
+    this.scheduler.submit(workload);
+    return workload.results.mapping;
+  }
+
+  apply(site: CallSite, fn: unknown, args: unknown[], given: WorkOptions): JobPromise<unknown> {
+    const { worker, scope } = given;
+    const options = withCallerContext(
+      typeof worker === "function" ? { ...given, worker: worker(0) ?? Number.NaN } : given,
+    );
     this.#checkAgainstPool(options);
-    const routine = this.ship(site, fn, style, options);
-    const concurrency = options.concurrency ?? this.scheduler.settings.concurrencyPerMap;
-    const limited = concurrency === options.concurrency ? options : { ...options, concurrency };
-    const task = new MapWorkload(this.scheduler, routine, limited, openSource(), site);
-    this.scheduler.submit(task);
-    return task.mapping;
+    // Jobs with the very same options can share a group, and in a burst they share a call site too.
+    if (!isAlike(options, this.#lastOptions)) this.#lastOptions = options;
+    const shared = this.#lastOptions;
+    const known = scope || canAffordCallSite() ? undefined : this.shipped(fn, "spread", args);
+    return this.post(known ?? this.ship(site, fn, "spread", options, { inputs: args }), args, shared);
   }
 
-  apply(site: CallSite, fn: unknown, args: unknown[], options: AnyMapOptions): JobPromise<unknown> {
-    const { worker } = options;
-    const resolved = typeof worker === "function" ? { ...options, worker: worker(0) ?? Number.NaN } : options;
-    this.#checkAgainstPool(resolved);
-    return this.post(this.ship(site, fn, "spread", options), args, resolved);
-  }
-
-  ship(
-    site: CallSite,
-    fn: unknown,
-    style: CallStyle,
-    { scope, args, defaults }: AnyMapOptions = NO_OPTIONS,
-  ): PreparedFunction {
+  ship(site: CallSite, fn: unknown, style: CallStyle, options = NO_OPTIONS, more?: Extras): PreparedFunction {
     if (typeof fn !== "function") refuse(TypeError, "start work", "the first argument", "the function to run", fn);
-    return this.#shipper.ship(fn as AnyFunction, { scope, args: args as unknown[] | undefined, defaults }, style, site);
+    const { scope, args, defaults, wantsIndex } = options;
+    const extras = { scope, args: args as unknown[] | undefined, defaults, wantsIndex, ...more };
+    return this.#preparer.ship(fn as AnyFunction, extras, style, site);
   }
 
-  /** The routine of an earlier call with this function and no options, if it still serves. */
-  shipped(fn: unknown, style: CallStyle): PreparedFunction | undefined {
-    return typeof fn === "function" ? this.#shipper.cached(fn as AnyFunction, style) : undefined;
+  /** What an earlier call prepared for this function with no options, if it still serves. */
+  shipped(fn: unknown, style: CallStyle, inputs?: readonly unknown[]): PreparedFunction | undefined {
+    return typeof fn === "function" ? this.#preparer.cached(fn as AnyFunction, style, inputs) : undefined;
   }
 
   /** Posts one background job. */
-  post(routine: PreparedFunction, item: unknown, options: AnyMapOptions = NO_OPTIONS): JobPromise<unknown> {
-    const { scheduler } = this;
-    const open = this.#openGroup;
-    if (open?.routine === routine && open.options === options && open.hasRoom && !scheduler.refusal) {
-      const job = open.add(item, routine.site);
-      scheduler.grew(open);
-      return job;
-    }
-    open?.seal();
-    const group = new JobGroup(scheduler, routine, options);
-    const job = group.add(item, routine.site);
-    this.#openGroup = group;
-    scheduler.submit(group);
-    return job;
+  post(fn: PreparedFunction, item: unknown, options: WorkOptions = NO_OPTIONS): JobPromise<unknown> {
+    return this.scheduler.post({ fn, options, inherited: this.#around.inherited() }, item, fn.site);
   }
 
   async close(what = "the pool is closed. Make a new Pool"): Promise<unknown[]> {
     await this.scheduler.close(() => new PoolClosedError(`Cannot start work as ${what}`));
-    return this.scheduler.crew.exitResults();
+    return this.scheduler.exitResults();
   }
 
-  #checkAgainstPool(options: AnyMapOptions): void {
+  #checkAgainstPool(options: WorkOptions): void {
     const { settings, width } = this.scheduler;
     if (settings.backend.capabilities.refuses) {
       for (const [name, value] of Object.entries(options))
@@ -117,4 +127,39 @@ export class Submitter {
     }
     if (typeof options.worker === "number") checkWorker(options.worker, width);
   }
+}
+
+function surroundingsFor({ backend: { capabilities } }: Settings): Surroundings {
+  return {
+    clock,
+    // On one core, the side that spins only keeps the other from running.
+    maySpin: capabilities.isolated && host.cores() > 1 && host.env("ALLCORES_SPIN") !== "0",
+    inherited: capabilities.inherits ? () => host.inherited() : () => undefined,
+    warn: (message, error) => host.write("stderr", `allcores: ${message}\n${host.inspect(error)}\n`),
+    print: writeNow,
+  };
+}
+
+/** Copies `retry`, which the user may change later, and makes the callbacks run in the context of this call. */
+function withCallerContext(options: WorkOptions): WorkOptions {
+  const { worker, retry } = options;
+  if (typeof worker !== "function" && typeof retry !== "object") return options;
+  const bind = <A, R>(callback: (argument: A) => R): ((argument: A) => R) => {
+    const inContext = currentContext();
+    return (argument) => inContext(() => callback(argument));
+  };
+  const bound = { ...options };
+  if (typeof worker === "function") bound.worker = bind(worker);
+  if (typeof retry === "object") bound.retry = { ...retry, isRetriable: retry.isRetriable && bind(retry.isRetriable) };
+  return bound;
+}
+
+/** Whether two sets of options have the same values. A signal must be the very same one. */
+function isAlike(a: object, b: object): boolean {
+  const entries = Object.entries(a);
+  const isSame = ([key, value]: [string, unknown]): boolean => {
+    const other: unknown = Reflect.get(b, key);
+    return value === other || (key === "retry" && isObject(value) && isObject(other) && isAlike(value, other));
+  };
+  return a === b || (entries.length === Object.keys(b).length && entries.every(isSame));
 }

@@ -64,6 +64,7 @@ export interface WorkerEvent {
   reason?: EndReason;
 }
 
+export type WorkloadOutcome = "done" | "failed" | "cancelled";
 export type EndReason = "closed" | "recycled" | "idle" | "crashed" | "stuck" | "failed to start";
 
 export type SchedulerEvent =
@@ -71,7 +72,7 @@ export type SchedulerEvent =
   | ReportEvent
   /** An item has failed for good, for whatever cause. */
   | { kind: "failure"; task: WorkloadView; index: number; error: unknown }
-  | { kind: "task-end"; task: WorkloadView; outcome: "done" | "failed" | "cancelled" }
+  | { kind: "task-end"; task: WorkloadView; outcome: WorkloadOutcome }
   | WorkerEvent
   | { kind: "pool-end" };
 

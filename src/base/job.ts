@@ -1,6 +1,6 @@
-import { checkWaitOptions } from "../api/options/check.ts";
 import { clock } from "./clock.ts";
 import { TimeoutError } from "./errors.ts";
+import { A_DELAY, checkOptions } from "./rules.ts";
 import { noteUnseenFailure } from "./unseen_failures.ts";
 
 /**
@@ -54,7 +54,7 @@ function whenSettled(job: Promise<unknown>, callback: () => void): void {
 export class JobPromise<T> extends Promise<T> implements Job<T> {
   readonly #resolve = lastResolve as (value: T) => void;
   readonly #reject = lastReject;
-  readonly #index: number;
+  #index: number;
   #owner: JobOwner | undefined;
   #status: Job<T>["status"] = "pending";
   #isSeen = false;
@@ -80,6 +80,12 @@ export class JobPromise<T> extends Promise<T> implements Job<T> {
 
   static override get [Symbol.species](): PromiseConstructor {
     return Promise;
+  }
+
+  /** Hands the job over to another owner. */
+  static assign<T>(job: JobPromise<T>, owner: JobOwner, index: number): void {
+    job.#owner = owner;
+    job.#index = index;
   }
 
   static fulfil<T>(job: JobPromise<T>, value: T): void {
@@ -118,7 +124,7 @@ export class JobPromise<T> extends Promise<T> implements Job<T> {
   }
 
   wait(options?: { timeout?: number }): Promise<T> {
-    const timeout = options === undefined ? undefined : checkWaitOptions(options).timeout;
+    const timeout = options === undefined ? undefined : checkOptions("wait", options, { timeout: A_DELAY }).timeout;
     if (timeout === undefined || this.ready) return this.then();
     return new Promise((resolve) => {
       let isWaiting = true;

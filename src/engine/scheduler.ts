@@ -1,217 +1,184 @@
-import { PoolClosedError } from "../base/errors.ts";
-import type { EndReason, Listener, PoolStats, SchedulerEvent, WorkerEvent } from "../base/events.ts";
+import { PoolClosedError, QueueFullError } from "../base/errors.ts";
+import type { EndReason, Listener, PoolStats, WorkerEvent } from "../base/events.ts";
+import { JobPromise } from "../base/job.ts";
+import type { CallSite } from "../functions/call_site.ts";
 import type { FromWorker } from "../protocol/messages.ts";
 import { Dispatcher } from "./dispatch/dispatcher.ts";
 import { RateLimiter } from "./dispatch/rate_limiter.ts";
 import { Spinner } from "./dispatch/spinner.ts";
+import { Stealer } from "./dispatch/stealer.ts";
 import { Turn } from "./dispatch/turn.ts";
+import { EventHub } from "./event_hub.ts";
 import { Recovery } from "./faults/recovery.ts";
-import { Supervisor } from "./faults/supervisor.ts";
-import { receive } from "./receiver.ts";
+import { Stopper } from "./faults/stopper.ts";
+import { Receiver } from "./receiver.ts";
 import type { Settings } from "./settings.ts";
-import { statsOf } from "./stats.ts";
+import { countWaitingJobs, statsOf } from "./stats.ts";
 import { CHUNK_MS } from "./work/chunk_sizer.ts";
-import { WorkQueue } from "./work/work_queue.ts";
-import type { TaskHost, TaskOutcome, Workload } from "./work/workload.ts";
-import type { SentChunk } from "./workers/sent_chunk.ts";
+import { WorkSet } from "./work/work_set.ts";
+import type { Workload, WorkloadOwner, WorkSpec } from "./work/workload.ts";
 import type { WorkerHandle } from "./workers/worker_handle.ts";
-import { WorkerSet } from "./workers/worker_set.ts";
+import { type Surroundings, WorkerSet } from "./workers/worker_set.ts";
 
 const resolved = Promise.resolve();
 
-/** The engine of one pool. It holds the tasks and the workers, and calls the part that each event concerns. */
-export class Scheduler implements TaskHost {
+/** The engine of one pool. It wires the parts together, and decides when to dispatch and when the pool is at rest. */
+export class Scheduler {
   readonly settings: Settings;
-  readonly tasks: Set<Workload> = new Set();
-  readonly queue: WorkQueue = new WorkQueue();
-  readonly crew: WorkerSet;
-  readonly dispatcher: Dispatcher = new Dispatcher(this);
-  readonly supervisor: Supervisor = new Supervisor(this);
-  readonly recovery: Recovery = new Recovery(this);
-  readonly spinner: Spinner = new Spinner((lane, messages) => this.#receive(lane, messages));
-  readonly turn: Turn = new Turn(() => this.#onTurn());
-  readonly limiter: RateLimiter | undefined;
-  readonly tally = { completed: 0, failed: 0 };
-  flightsOut = 0;
-  isWatched = false;
-  wantsTimings = false;
-  /** Set when the pool takes no more work: why. */
+  /** Set when the pool takes no more work. It makes the error that says why. */
   refusal: (() => unknown) | undefined;
   /** Resolves when the pool has closed: all its work is done and every worker is gone. */
   readonly ended: Promise<void>;
 
+  readonly #around: Surroundings;
+  readonly #hub = new EventHub();
+  readonly #work: WorkSet;
+  readonly #workers: WorkerSet;
+  readonly #stopper: Stopper;
+  readonly #limiter: RateLimiter | undefined;
+  readonly #turn: Turn;
+  readonly #spinner: Spinner;
+  readonly #stealer: Stealer;
+  readonly #dispatcher: Dispatcher;
+  readonly #receiver: Receiver;
   readonly #attachment: { waiting(hasWork: boolean): void; close(): Promise<void> } | undefined;
-  #listeners: Listener[] = [];
+  /** The options of the jobs that only wait for their consumer. */
+  readonly #parked = new Set<object>();
   #idleWaiters: (() => void)[] = [];
-  #isPaused = false;
   #isDispatching = false;
-  #isDue = false;
+  #isDispatchDue = false;
   #isMicrotaskQueued = false;
-  #isHoldingOn = true;
-  #lowestPriority = Number.POSITIVE_INFINITY;
+  #keepsProgramAlive = true;
   #onDrained = (): void => {};
 
-  constructor(settings: Settings) {
+  constructor(settings: Settings, around: Surroundings) {
+    const { backend, rateLimit, concurrencyPerWorker, rerunAfterCrash } = settings;
+    const { sharedMemory } = backend.capabilities;
+    const { clock, print } = around;
+    const hub = this.#hub;
+    const changed = (): void => this.#dispatchSoon();
+    const dispatch = (): void => this.#dispatch();
+    const receive = (worker: WorkerHandle, messages: FromWorker[]): void => this.#receive(worker, messages);
+
+    const workers = new WorkerSet(settings, around, {
+      messages: receive,
+      exit: (worker, exit) => recovery.onExit(worker, exit),
+      chunkFailed: (worker, chunk, failure) => recovery.onChunkFailed(worker, chunk, failure),
+      startFailed: (id, error, worker) => recovery.onStartFailed(id, error, worker),
+      phase: (worker, phase, reason) => this.#onPhase(worker, phase, reason),
+      chunkFinished(worker, sent) {
+        stopper.supervisorOf(worker)?.forget(sent);
+        limiter?.noteStarted(sent.id);
+      },
+      changed,
+    });
+    const shape = {
+      width: () => this.width,
+      chunkMs: () => backend.chunkMs ?? CHUNK_MS,
+      concurrencyPerWorker,
+      // Only an item that travels alone is known to have started, or not.
+      sendsSingly: rateLimit !== undefined || !rerunAfterCrash,
+      sharedMemory,
+    };
+    const work = new WorkSet(shape, clock, hub, {
+      changed,
+      preparing: (items) => workers.fill(items),
+      makeWay: (pick) => void workers.recall((sent) => pick(sent.workload)),
+      abandoned: (workload, index, reason) => stopper.abandonItem(workload, index, reason),
+      released(workload, reason) {
+        if (workload.chunksOut > 0) stopper.abandonAll(workload, reason);
+        if (!workload.fn.isReusable) for (const worker of workers.all) worker.forget(workload.fn);
+      },
+    });
+    const stopper = new Stopper(settings, clock, workers, { changed, stuck: (worker) => recovery.onStuck(worker) });
+    const terminate = (error: unknown): void => void this.terminate(error, false);
+    const recovery: Recovery = new Recovery(settings, around, { workers, work, stopper, changed, terminate });
+    const limiter = rateLimit && new RateLimiter(rateLimit, clock, dispatch);
+    const turn = new Turn(clock, () => this.#onTurn());
+    const spinner = new Spinner(turn, receive);
+    const stealer = new Stealer(workers, clock, dispatch);
+    const isResting = (id: number): boolean => recovery.isResting(id);
+
     this.settings = settings;
+    this.#around = around;
+    this.#workers = workers;
+    this.#work = work;
+    this.#stopper = stopper;
+    this.#limiter = limiter;
+    this.#turn = turn;
+    this.#spinner = spinner;
+    this.#stealer = stealer;
+    this.#dispatcher = new Dispatcher(settings, clock, { work, workers, hub, stealer, spinner, limiter, isResting });
+    this.#receiver = new Receiver({ workers, stopper, recovery, limiter, hub, clock, print, sharedMemory });
     this.ended = new Promise<void>((resolve) => {
       this.#onDrained = resolve;
     }).then(() => this.#end());
-    this.crew = new WorkerSet(settings, {
-      messages: (lane, messages) => this.#receive(lane, messages),
-      exit: (lane, exit) => this.recovery.onExit(lane, exit),
-      mishap: (lane, chunk, mishap) => this.recovery.onMishap(lane, chunk, mishap),
-      phase: (lane, phase, reason) => this.#onPhase(lane, phase, reason),
-      startFailed: (error, lane) => this.recovery.onStartFailed(error, lane),
-      changed: () => this.#dispatchSoon(),
+
+    this.#attachment = backend.attach?.({
+      resize(size) {
+        workers.resize(size);
+        changed();
+      },
+      fail: (error) => work.stopAll(error, false),
     });
-    const failAll = (error: unknown): void => this.#stopAll(error, false);
-    this.limiter = settings.rateLimit && new RateLimiter(settings.rateLimit, () => this.dispatch(), failAll);
-    const resize = (workers: number): void => {
-      this.crew.resize(workers);
-      this.#dispatchSoon();
-    };
-    this.#attachment = settings.backend.attach?.({ resize, fail: failAll });
-    if (!this.#attachment) this.crew.resize(settings.workers);
-    if (settings.isEager) this.crew.fill();
-    this.turn.watch();
+    if (!this.#attachment) workers.resize(settings.workers);
+    if (settings.isEager) workers.fill();
+    turn.watch();
   }
 
+  /** How many workers there may be: at least 1. */
   get width(): number {
-    return Math.max(1, this.crew.places.length);
-  }
-
-  get chunkMs(): number {
-    return this.settings.backend.chunkMs ?? CHUNK_MS;
-  }
-
-  get concurrencyPerWorker(): number {
-    return this.settings.concurrencyPerWorker;
-  }
-
-  /** Only an item that travels alone is known to have started, or not. */
-  get sendsSingly(): boolean {
-    return this.limiter !== undefined || !this.settings.rerunAfterCrash;
-  }
-
-  get sharedMemory(): boolean {
-    return this.settings.backend.capabilities.sharedMemory;
+    return Math.max(1, this.#workers.slots.length);
   }
 
   get stats(): PoolStats {
-    return statsOf(this);
+    return statsOf(this.#work, this.#workers);
   }
 
-  submit(task: Workload): void {
-    if (this.refusal) {
-      task.stop(this.refusal(), false);
-      return;
+  /** What a workload for this pool is made with. */
+  get owner(): WorkloadOwner {
+    return this.#work;
+  }
+
+  submit(workload: Workload): void {
+    if (this.refusal) workload.stop(this.refusal(), false);
+    else {
+      this.#work.add(workload);
+      this.#onNewWork();
     }
-    if (this.tasks.size === 1) this.#endSolitude();
-    task.hasPoolToItself = this.tasks.size === 0;
-    this.tasks.add(task);
-    if (this.isWatched) this.emit({ kind: "task-start", task });
-    const { failure, pending } = task.routine;
-    if (failure) task.stop(failure.error, false);
-    else task.begin();
-    if (task.isOver) return;
-    if (pending) {
-      void pending.then(() => this.wake(task));
-      // Workers can start while the parser loads.
-      this.crew.fill(task.total);
+  }
+
+  /** Posts one background job, and copies its arguments. */
+  post(spec: WorkSpec, args: unknown, site: CallSite): JobPromise<unknown> {
+    const refusal = this.refusal ?? this.#queueRefusal(site);
+    if (refusal) {
+      const job = new JobPromise<unknown>();
+      JobPromise.fail(job, refusal());
+      this.#work.noteFailed(1);
+      return job;
     }
-    if (task.priority > this.#lowestPriority) this.dispatcher.recall((flight) => flight.task.priority < task.priority);
-    this.#lowestPriority = Math.min(this.#lowestPriority, task.priority);
-    this.grew(task);
+    const job = this.#work.post(spec, args, site);
+    this.#onNewWork();
+    return job;
   }
 
-  /** A call has given the task new items. They start now if a worker is free; else calls in this tick share a message. */
-  grew(task: Workload): void {
-    this.queue.add(task);
-    if (this.crew.places.some(isFree)) this.dispatch();
-    else this.#dispatchSoon();
-  }
-
-  wake(task: Workload): void {
-    if (task.isOver) return;
-    this.queue.add(task, task.kind === "jobs");
+  /** A parked job only waits for its consumer, so it does not keep the program alive. It is known by its options. */
+  setParked(options: object, isParked: boolean): void {
+    if (isParked) this.#parked.add(options);
+    else if (!this.#parked.delete(options)) return;
     this.#dispatchSoon();
-  }
-
-  abandon(task: Workload, index: number, reason: unknown): void {
-    this.supervisor.abandonItem(task, index, reason);
-  }
-
-  release(task: Workload, outcome: TaskOutcome, reason: unknown): void {
-    if (!this.tasks.delete(task)) return;
-    this.queue.remove(task);
-    if (task.chunksOut > 0 || !task.routine.isReusable) {
-      for (const lane of this.crew.lanes) {
-        for (const flight of lane.flights.filter((each) => each.task === task)) this.supervisor.abandon(flight, reason);
-        if (!task.routine.isReusable) lane.forget(task.routine);
-      }
-    }
-    if (this.isWatched) this.emit({ kind: "task-end", task, outcome });
-    if (this.tasks.size === 0) {
-      this.#lowestPriority = Number.POSITIVE_INFINITY;
-      this.limiter?.withdraw();
-    }
-    this.#dispatchSoon();
-  }
-
-  board(flight: SentChunk): void {
-    const { lane } = flight;
-    lane.board(flight);
-    this.flightsOut++;
-    if (this.isWatched && lane.flights.length === 1 && lane.phase === "ready") this.#onPhase(lane, "busy");
-  }
-
-  landIfDone(flight: SentChunk): boolean {
-    if (flight.unreported === 0) this.land(flight);
-    return flight.hasLanded;
-  }
-
-  land(flight: SentChunk): void {
-    if (flight.hasLanded) return;
-    const { lane, task } = flight;
-    lane.land(flight);
-    this.flightsOut--;
-    if (task.options.concurrency !== undefined) this.wake(task);
-    if (lane.flights.length === 0 && lane.phase === "ready") {
-      if (this.isWatched) this.#onPhase(lane, "idle");
-      this.crew.watchIdle(lane);
-    }
-    this.#dispatchSoon();
-  }
-
-  /** Hands out work, ends the workers whose time has come, and sends what is in the outboxes. */
-  dispatch(): void {
-    if (this.#isDispatching) {
-      this.#dispatchSoon();
-      return;
-    }
-    this.#isDispatching = true;
-    this.#isDue = false;
-    try {
-      this.#retireLanes();
-      if (!this.#isPaused) this.dispatcher.run();
-      for (const lane of this.crew.lanes) lane.channel.flush();
-    } finally {
-      this.#isDispatching = false;
-    }
-    this.#attachment?.waiting(this.#hasWork);
-    if (this.#hasWork) this.#holdOn(true);
-    else this.#onRest();
   }
 
   pause(): void {
-    if (this.refusal) return;
-    this.#isPaused = true;
-    this.dispatcher.recall(() => true);
+    if (this.refusal || this.#dispatcher.isPaused) return;
+    this.#dispatcher.setPaused(true);
+    for (const worker of this.#workers.all) worker.pause();
+    this.#workers.recall(() => true);
   }
 
   resume(): void {
-    this.#isPaused = false;
-    this.dispatch();
+    this.#unpause();
+    this.#dispatch();
   }
 
   onIdle(): Promise<void> {
@@ -219,91 +186,115 @@ export class Scheduler implements TaskHost {
     return new Promise((resolve) => this.#idleWaiters.push(resolve));
   }
 
+  /** Finishes the work that it has, and then ends the workers. */
   close(refusal: () => unknown): Promise<void> {
     this.refusal ??= refusal;
-    this.#isPaused = false;
-    for (const task of this.tasks) task.hurry();
+    this.#unpause();
+    for (const workload of this.#work.workloads) workload.noteClosing();
     this.#dispatchSoon();
     return this.ended;
+  }
+
+  /** What each `exit` gave, by worker. Throws the first failure. */
+  exitResults(): unknown[] {
+    return this.#workers.exitResults();
   }
 
   terminate(
     error: unknown = new PoolClosedError("Cannot finish this work as its pool was terminated"),
     wasAskedFor = true,
   ): Promise<void> {
-    const closed = this.close(() =>
-      wasAskedFor ? new PoolClosedError("Cannot start work as the pool was terminated. Make a new Pool") : error,
-    );
-    this.crew.isClosing = true;
-    for (const lane of this.crew.lanes) {
-      this.crew.end(lane, wasAskedFor ? "closed" : "crashed");
-      for (const flight of [...lane.flights]) this.land(flight);
+    const workers = this.#workers;
+    this.refusal ??= () =>
+      wasAskedFor ? new PoolClosedError("Cannot start work as the pool was terminated. Make a new Pool") : error;
+    workers.close();
+    for (const worker of workers.all) {
+      workers.end(worker, wasAskedFor ? "closed" : "crashed");
+      for (const sent of [...worker.chunks]) workers.finish(worker, sent);
     }
-    this.#stopAll(error, wasAskedFor);
-    return closed;
+    this.#work.stopAll(error, wasAskedFor);
+    return this.close(this.refusal);
   }
 
+  /** Adds a monitor, and tells it of the workers and workloads that are under way. */
   listen(listener: Listener): () => void {
-    this.#setListeners([...this.#listeners, listener]);
-    for (const { id: worker, life, phase, flights } of this.crew.lanes) {
-      const sofar: WorkerEvent["phase"][] =
-        phase === "starting"
-          ? []
-          : phase === "initialising"
-            ? ["started"]
-            : ["started", "initialised", flights.length > 0 ? "busy" : "idle"];
-      for (const each of ["starting" as const, ...sofar]) listener.on({ kind: "worker", worker, life, phase: each });
+    const stopListening = this.#hub.add(listener);
+    for (const { id: worker, life, phase, isIdle } of this.#workers.all) {
+      const passed: WorkerEvent["phase"][] = ["starting", "started", "initialised", isIdle ? "idle" : "busy"];
+      const count = phase === "starting" ? 1 : phase === "initialising" ? 2 : passed.length;
+      for (const each of passed.slice(0, count)) listener.on({ kind: "worker", worker, life, phase: each });
     }
-    for (const task of this.tasks) listener.on({ kind: "task-start", task });
-    return () => this.#setListeners(this.#listeners.filter((other) => other !== listener));
+    for (const task of this.#work.workloads) listener.on({ kind: "task-start", task });
+    return stopListening;
   }
 
-  emit(event: SchedulerEvent): void {
-    for (const listener of this.#listeners) listener.on(event);
+  #queueRefusal(site: CallSite): (() => unknown) | undefined {
+    const { maxQueued } = this.settings;
+    if (maxQueued === Number.POSITIVE_INFINITY) return undefined;
+    const waiting = countWaitingJobs(this.#work, this.#workers);
+    const startsAtOnce = waiting === 0 && !this.#dispatcher.isPaused && this.#workers.slots.some(isFree);
+    if (waiting < maxQueued || startsAtOnce) return undefined;
+    const message = `Cannot start a job as the queue is full: maxQueued is ${maxQueued}. Try again later, or raise it`;
+    return () => site.own(new QueueFullError(message));
   }
 
-  /** A second task is coming, and must not wait behind the long chunks of the first. */
-  #endSolitude(): void {
-    const [first] = this.tasks;
-    const wasStretched = first.stretch > 1;
-    first.hasPoolToItself = false;
-    if (wasStretched) this.dispatcher.recall((flight) => flight.task === first && flight.end > 1);
+  #unpause(): void {
+    if (!this.#dispatcher.isPaused) return;
+    this.#dispatcher.setPaused(false);
+    for (const worker of this.#workers.all) worker.resume();
   }
 
-  #setListeners(listeners: Listener[]): void {
-    this.#listeners = listeners;
-    this.isWatched = listeners.length > 0;
-    this.wantsTimings = listeners.some(({ wantsTimings }) => wantsTimings);
+  /** New items start now if a worker is free. Otherwise the calls of this tick share a message. */
+  #onNewWork(): void {
+    if (this.#workers.slots.some(isFree)) this.#dispatch();
+    else this.#dispatchSoon();
   }
 
-  #onPhase(lane: WorkerHandle, phase: WorkerEvent["phase"], reason?: EndReason): void {
-    if (phase === "starting" && !this.#isHoldingOn) {
-      this.#holdOn(true);
-      this.turn.watch();
-    }
-    if (phase === "ended") this.supervisor.forget(lane);
-    if (this.isWatched) this.emit({ kind: "worker", worker: lane.id, life: lane.life, phase, reason });
-  }
-
-  #receive(lane: WorkerHandle, messages: FromWorker[]): void {
-    const now = performance.now();
-    const isOverdue = this.turn.watch(now);
-    // Whatever these messages make due is seen to below, so no microtask is needed for it.
+  #receive(worker: WorkerHandle, messages: FromWorker[]): void {
+    const now = this.#around.clock.now();
+    const isOverdue = this.#turn.watch(now);
+    // Whatever these messages make due is dispatched below, so no microtask is needed for it.
     const wasQueued = this.#isMicrotaskQueued;
     this.#isMicrotaskQueued = true;
     try {
-      for (const message of messages) if (lane.phase !== "ended") receive(this, lane, message);
+      for (const message of messages) if (worker.phase !== "ended") this.#receiver.receive(worker, message);
     } finally {
       this.#isMicrotaskQueued = wasQueued;
     }
-    this.spinner.lastResultAt = now;
+    this.#spinner.noteResult(now);
     // Workers that are fed at once answer at once, and a runtime may then deliver messages without end.
-    if (isOverdue) this.#isDue = true;
-    else this.dispatch();
+    if (isOverdue) this.#isDispatchDue = true;
+    else this.#dispatch();
+  }
+
+  /** Retires the workers whose time has come, hands out work, and sends what is in the outboxes. */
+  #dispatch(): void {
+    if (this.#isDispatching) {
+      this.#dispatchSoon();
+      return;
+    }
+    const workers = this.#workers;
+    this.#isDispatching = true;
+    this.#isDispatchDue = false;
+    try {
+      if (this.refusal && this.#work.isEmpty) {
+        workers.close();
+        this.#keepProgramAlive(true);
+      }
+      workers.retireDue();
+      this.#dispatcher.run();
+      for (const worker of workers.all) worker.channel.flush();
+    } finally {
+      this.#isDispatching = false;
+    }
+    this.#attachment?.waiting(this.#hasWork);
+    if (this.#hasWork) this.#keepProgramAlive(true);
+    else this.#onRest();
+    if (this.#parked.size > 0) this.#turn.watch();
   }
 
   #dispatchSoon(): void {
-    this.#isDue = true;
+    this.#isDispatchDue = true;
     if (this.#isMicrotaskQueued) return;
     this.#isMicrotaskQueued = true;
     void resolved.then(this.#dispatchIfDue);
@@ -311,59 +302,56 @@ export class Scheduler implements TaskHost {
 
   readonly #dispatchIfDue = (): void => {
     this.#isMicrotaskQueued = false;
-    if (this.#isDue) this.dispatch();
+    if (this.#isDispatchDue) this.#dispatch();
   };
 
   #onTurn(): void {
-    if (this.#isDue) this.dispatch();
-    if (!this.#hasWork) this.#holdOn(false);
+    if (this.#isDispatchDue) this.#dispatch();
+    if (!this.#hasWork || this.#isAllParked) this.#keepProgramAlive(false);
+  }
+
+  #onPhase(worker: WorkerHandle, phase: WorkerEvent["phase"], reason?: EndReason): void {
+    if (phase === "starting" && !this.#keepsProgramAlive) {
+      this.#keepProgramAlive(true);
+      this.#turn.watch();
+    }
+    if (phase === "ended") this.#stopper.onWorkerEnded(worker);
+    if (this.#hub.isWatched) this.#hub.emit({ kind: "worker", worker: worker.id, life: worker.life, phase, reason });
   }
 
   get #hasWork(): boolean {
-    return this.flightsOut > 0 || this.queue.size > 0;
+    return this.#workers.chunksOut > 0 || this.#work.queued > 0;
   }
 
-  /** Nothing runs and nothing can. Letting the program go waits for the turn's end, as the next job may be close. */
+  get #isAllParked(): boolean {
+    if (this.#parked.size === 0) return false;
+    return this.#work.every((workload) => workload.isStalled || this.#parked.has(workload.options));
+  }
+
+  /** Nothing runs and nothing can. The program is let go only at the end of the turn, as the next job may be close. */
   #onRest(): void {
-    if (this.#isHoldingOn) this.turn.watch();
-    if (this.crew.isClosing && this.crew.lanes.size === 0) this.#onDrained();
-    if (this.#idleWaiters.length === 0) return;
-    for (const task of this.tasks) if (!task.isStalled) return;
+    this.#limiter?.rest();
+    if (this.#keepsProgramAlive) this.#turn.watch();
+    if (this.#workers.isClosing && this.#workers.all.size === 0) this.#onDrained();
+    if (this.#idleWaiters.length === 0 || !this.#work.every(({ isStalled }) => isStalled)) return;
     for (const resolve of this.#idleWaiters.splice(0)) resolve();
   }
 
-  /** Whether the workers keep the program alive. A pool that is closing holds on until its hooks have run. */
-  #holdOn(on: boolean): void {
-    if (on === this.#isHoldingOn || (!on && this.crew.isClosing)) return;
-    this.#isHoldingOn = on;
-    for (const lane of this.crew.lanes) if (lane.phase !== "exiting") lane.keepAlive(on);
-  }
-
-  #retireLanes(): void {
-    const { crew } = this;
-    if (this.refusal && this.tasks.size === 0) {
-      crew.isClosing = true;
-      this.#holdOn(true);
-    }
-    for (const lane of crew.lanes) {
-      if (lane.flights.length > 0) continue;
-      if (crew.isClosing || !crew.holdsPlace(lane)) crew.retire(lane, "closed");
-      else if (lane.allowance <= 0) crew.retire(lane, "recycled");
-    }
+  /** A pool that is closing keeps the program alive until its `exit` hooks have run. */
+  #keepProgramAlive(on: boolean): void {
+    if (on === this.#keepsProgramAlive || (!on && this.#workers.isClosing)) return;
+    this.#keepsProgramAlive = on;
+    for (const worker of this.#workers.all) if (worker.phase !== "exiting") worker.keepAlive(on);
   }
 
   async #end(): Promise<void> {
-    this.dispatcher.stop();
-    await this.crew.gone();
+    this.#stealer.stop();
+    await this.#workers.gone();
     await this.#attachment?.close();
-    this.emit({ kind: "pool-end" });
-  }
-
-  #stopAll(error: unknown, wasAskedFor: boolean): void {
-    for (const task of this.tasks) task.stop(error, wasAskedFor);
+    this.#hub.emit({ kind: "pool-end" });
   }
 }
 
-function isFree(lane: WorkerHandle | undefined): boolean {
-  return lane === undefined || lane.flights.length === 0;
+function isFree(worker: WorkerHandle | undefined): boolean {
+  return worker === undefined || worker.chunks.length === 0;
 }

@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import type { PoolView, ReportEvent, SchedulerEvent, WorkloadView } from "../base/events.ts";
 import { preview } from "../base/preview.ts";
 import { Histogram, type Percentiles } from "./histogram.ts";
@@ -72,7 +73,7 @@ const SLOWEST = 5;
 export class InsightsRecorder {
   readonly #pool: PoolView;
   readonly #unlisten: () => void;
-  readonly #startedAt = performance.now();
+  readonly #startedAt = clock.now();
   readonly #clocks: WorkerClock[] = [];
   readonly #open = new Set<WorkloadView>();
   readonly #queueWait = new Histogram();
@@ -93,12 +94,12 @@ export class InsightsRecorder {
 
   /** Stops listening before the pool closes. */
   stop(): void {
-    this.#endedAt ??= performance.now();
+    this.#endedAt ??= clock.now();
     this.#unlisten();
   }
 
   snapshot(): Insights {
-    const now = this.#endedAt ?? performance.now();
+    const now = this.#endedAt ?? clock.now();
     const workers = this.#clocks.flatMap((clock, id) => clock.read(id, now));
     const sum = (key: keyof WorkerInsights) => workers.reduce((total, worker) => total + worker[key], 0);
     const times = {
@@ -140,7 +141,7 @@ export class InsightsRecorder {
   }
 
   #on(event: SchedulerEvent): void {
-    const now = performance.now();
+    const now = clock.now();
     switch (event.kind) {
       case "report":
         this.#report(event, now);

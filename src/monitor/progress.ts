@@ -1,9 +1,9 @@
 import { canRedraw, standardStream, type TextStream, writeQuietly } from "../../runtime/hosts/terminal.ts";
-import { startTicker } from "../../runtime/hosts/ticker.ts";
+import { currentContext } from "../base/call_context.ts";
+import { startTicker } from "../base/clock.ts";
 import type { WorkloadView } from "../base/events.ts";
 import { printable, shorten } from "../base/text.ts";
 import type { ShowBar } from "./bar_display.ts";
-import { A_STRING, checkFields, type FieldRules } from "./check_fields.ts";
 import { type Progress, ProgressMeter } from "./progress_meter.ts";
 import { type BarState, plainLine } from "./progress_text.ts";
 
@@ -29,19 +29,7 @@ export interface BarOptions {
   stream?: "stdout" | "stderr" | TextStream;
 }
 
-const BAR_RULES: FieldRules<BarOptions> = {
-  label: A_STRING,
-  unit: A_STRING,
-  stream: [
-    '"stdout", "stderr" or an object with write(text)',
-    (value) => value === "stdout" || value === "stderr" || typeof (value as TextStream | null)?.write === "function",
-  ],
-};
-
-export interface ProgressTracker {
-  /** Makes the final call or writes the last line, at once. */
-  end(): void;
-}
+export type ProgressOption = true | BarOptions | ((progress: Progress) => void);
 
 /** Ten frames a second look smooth and cost nothing that can be measured. */
 const TICK_MS = 100;
@@ -49,22 +37,18 @@ const TICK_MS = 100;
 const FIRST_LINE_MS = 2000;
 const LONGEST_GAP_MS = 30_000;
 
-/** Shows a task's progress as the `progress` option asks, by polling its counters: the scheduler does no work for it. */
-export function trackProgress(
-  task: WorkloadView,
-  option: true | BarOptions | ((p: Progress) => void),
-): ProgressTracker {
+/**
+ * Shows a map's progress as the `progress` option asks. It polls the map's counters, so the scheduler does no work for
+ * it. The function returned makes the final call, or writes the last line.
+ */
+export function trackProgress(task: WorkloadView, option: ProgressOption): () => void {
   const show = typeof option === "function" ? toCallback(option) : toStream(task, option === true ? {} : option);
   const meter = new ProgressMeter(task.startedAt);
-  const stop = startTicker(TICK_MS, () => show(meter.read(task), false));
-  let ended = false;
-  return {
-    end() {
-      if (ended) return;
-      ended = true;
-      stop();
-      show(meter.read(task, true), true);
-    },
+  const inContext = currentContext();
+  const stop = startTicker(TICK_MS, () => inContext(() => show(meter.read(task), false)));
+  return () => {
+    stop();
+    inContext(() => show(meter.read(task, true), true));
   };
 }
 
@@ -90,7 +74,6 @@ function toCallback(callback: (p: Progress) => unknown): Show {
 let loadingBars: Promise<ShowBar> | undefined;
 
 function toStream(task: WorkloadView, options: BarOptions): Show {
-  checkFields("show a progress bar", options, BAR_RULES);
   const { stream: target = "stderr" } = options;
   const stream = typeof target === "string" ? standardStream(target) : target;
   const state: BarState = {

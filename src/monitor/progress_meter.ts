@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import type { WorkloadView } from "../base/events.ts";
 
 /**
@@ -40,7 +41,7 @@ export class ProgressMeter {
   }
 
   read(task: Pick<WorkloadView, "done" | "failed" | "total" | "startedAt">, final = false): Progress {
-    const now = performance.now();
+    const now = clock.now();
     const { done, failed, total } = task;
     const elapsed = now - task.startedAt;
     const rate = final ? perSecond(done, elapsed) : this.#recentRate(done, now);

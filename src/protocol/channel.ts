@@ -10,9 +10,10 @@ const COUNT_MASK = 0x3fffffff;
 type Message = ToWorker | FromWorker;
 export type Post<M> = (messages: M[], transfer: ArrayBuffer[]) => void;
 
-/** One end of the line between a caller and a worker. It gathers messages, keeps their order, and picks their way. */
+/** One end of the link between a caller and a worker. It gathers messages, and sends them in order by post or mailbox. */
 export class Channel<Out extends Message, In extends Message> {
   readonly #post: Post<Out>;
+  readonly #onRelease: (() => void) | undefined;
   #outbox: Out[] = [];
   #isReadingBlobs = false;
   #sent = 0;
@@ -20,13 +21,20 @@ export class Channel<Out extends Message, In extends Message> {
   #outSlot: Slot | undefined;
   #inSlot: Slot | undefined;
 
-  constructor(post: Post<Out>) {
+  /** `onRelease` is called when `isHolding` ends. */
+  constructor(post: Post<Out>, onRelease?: () => void) {
     this.#post = post;
+    this.#onRelease = onRelease;
   }
 
   useMailbox(memory: SharedArrayBuffer, side: "caller" | "worker"): void {
     this.#outSlot = new Slot(memory, side === "caller" ? 0 : 1);
     this.#inSlot = new Slot(memory, side === "caller" ? 1 : 0);
+  }
+
+  /** Whether messages are held up until the event loop turns. */
+  get isHolding(): boolean {
+    return this.#isReadingBlobs;
   }
 
   get hasMailbox(): boolean {
@@ -86,6 +94,7 @@ export class Channel<Out extends Message, In extends Message> {
     packet.flags &= ~Flag.blobs;
     this.#isReadingBlobs = false;
     this.flush();
+    if (!this.#isReadingBlobs) this.#onRelease?.();
   }
 }
 

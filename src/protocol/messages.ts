@@ -6,6 +6,13 @@ import type { Originals, Program } from "./program.ts";
 /** How a function is called with an item. */
 export type CallStyle = "item" | "spread" | "actor";
 
+/** What a task sees of its program. */
+export interface Inherited {
+  argv: string[];
+  cwd?: string;
+  env?: Record<string, string>;
+}
+
 export interface Start {
   kind: "start";
   workerId: number;
@@ -69,6 +76,10 @@ export const RunFlag = {
   jobs: 16,
   /** It is suspected of a crash or of blocking its worker, so nothing may run beside it. */
   alone: 32,
+  /** Send `started` even though there is no timeout. */
+  announce: 64,
+  /** Pass each item's position after its own arguments. */
+  index: 128,
 } as const;
 
 export type ToWorker =
@@ -81,13 +92,29 @@ export type ToWorker =
   | { kind: "hook"; hook: "init" | "exit"; routine: number; timeout?: number }
   /** Nobody wants this item (all of the chunk, for -1) any more. The packet holds the reason. */
   | { kind: "abort"; chunk: number; offset: number; packet: Packet }
+  /** Hand back the items of this chunk that have not started. Only for workers that share no memory. */
+  | { kind: "recall"; chunk: number }
+  | { kind: "inherit"; inherited: Inherited }
+  | { kind: "reply"; id: number; packet: Packet }
   | { kind: "ping" };
+
+/** A running task calls a proxy, or hands over values. It is answered by exactly one `reply` with the same id. */
+export interface Call {
+  kind: "call";
+  id: number;
+  target: number;
+  /** The chunk among whose messages the call must keep its order, or 0. */
+  chunk: number;
+  packet: Packet;
+}
 
 /** The outcomes of consecutive items of a chunk. */
 export interface Done {
   kind: "done";
   chunk: number;
   offset: number;
+  /** How many items have finished, if that is not the number of values in the packet. */
+  items?: number;
   /** How long they took. */
   ms: number;
   packet: Packet;
@@ -96,6 +123,7 @@ export interface Done {
 
 export type FromWorker =
   | Done
+  | Call
   | { kind: "ready" }
   | { kind: "hooked"; packet: Packet }
   /** The items from this offset on have not started and never will here. */
@@ -104,7 +132,7 @@ export type FromWorker =
   | { kind: "refused"; chunk: number; packet: Packet }
   /** All the items of the chunks up to this one are awaiting, so there is room for more. */
   | { kind: "hungry"; chunk: number }
-  /** Only for chunks with a timeout: the item has been called, and its call has returned a promise. */
+  /** For a chunk with a timeout: its item is about to be called, or its call has returned a promise. */
   | { kind: "started" | "awaiting"; chunk: number }
   | { kind: "pong" }
   /** The packet holds a string or bytes. */

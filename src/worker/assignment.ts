@@ -1,37 +1,47 @@
-import type { Reader } from "../codec/reader.ts";
-import { claim, isAborted } from "../protocol/claims.ts";
+import { clock } from "../base/clock.ts";
+import type { CodecContext } from "../codec/context.ts";
+import { Reader } from "../codec/reader.ts";
+import type { Claims } from "../protocol/claims.ts";
 import { type Run, RunFlag } from "../protocol/messages.ts";
-import { Context } from "./context.ts";
+import { Context, type Stoppable } from "./context.ts";
 import type { Definition } from "./definitions.ts";
 
+/** The caller's clock starts a moment after this one. The margin lets the caller be the first to call time. */
+const TIMEOUT_MARGIN_MS = 50;
+
 /** A chunk, as its worker tracks it. */
-export class Assignment {
+export class Assignment implements Stoppable {
   readonly run: Run;
   readonly definition: Definition;
   reader: Reader | undefined;
-  /** Offsets: the next item to start, the end of those claimed, and the end of those that will run here. */
+  /** The offset of the next item to start. */
   next = 0;
+  /** The items below this offset have been claimed. */
   claimed = 0;
+  /** The items from this offset on will not run here. */
   end: number;
-  stride: number;
-  /** When it started or last reported; and when its current stride began. */
+  /** When it started or last reported. */
   since = 0;
+  /** When its current stride began. */
   lapStart = 0;
+  #stride: number;
   /** The items that have started and not settled, by offset. */
-  awaiting: Map<number, Context | undefined> | undefined;
-  #unwanted: Map<number, unknown> | undefined;
-  readonly #cells: Int32Array | undefined;
+  #awaiting: Map<number, Context | undefined> | undefined;
+  #unwanted: Set<number> | undefined;
+  readonly #claims: Claims | undefined;
+  #cancelsSeen: number;
 
-  constructor(run: Run, definition: Definition, cells: Int32Array | undefined) {
+  constructor(run: Run, definition: Definition, claims: Claims | undefined) {
     this.run = run;
     this.definition = definition;
     this.end = run.packet.count;
-    this.stride = run.stride;
-    this.#cells = run.cell >= 0 ? cells : undefined;
+    this.#stride = run.stride;
+    this.#claims = claims;
+    this.#cancelsSeen = claims?.cancelsMade ?? 0;
   }
 
   get isAwaiting(): boolean {
-    return this.awaiting !== undefined && this.awaiting.size > 0;
+    return this.#awaiting !== undefined && this.#awaiting.size > 0;
   }
 
   get canAdvance(): boolean {
@@ -47,29 +57,74 @@ export class Assignment {
     return this.#unwanted?.has(offset) ?? false;
   }
 
+  begin(codec: CodecContext): void {
+    this.since = this.lapStart = clock.now();
+    this.reader = new Reader(this.run.packet, codec);
+  }
+
+  /** Counts these many more items as started, and gives the offset of the first. */
+  advance(count: number): number {
+    this.next += count;
+    return this.next - count;
+  }
+
+  restartClock(now: number): void {
+    this.since = now;
+  }
+
+  restartLap(now: number): void {
+    this.lapStart = now;
+  }
+
   /** Claims the next stride. False if the caller has taken the rest back. */
   claimStride(): boolean {
-    const to = Math.min(this.end, this.next + this.stride);
-    if (this.#cells && !claim(this.#cells, this.run.cell, this.run.chunk, this.claimed, to)) return false;
+    const { cell, chunk } = this.run;
+    const to = Math.min(this.end, this.next + this.#stride);
+    if (cell >= 0 && this.#claims?.claim(cell, chunk, this.claimed, to) === false) return false;
     this.claimed = to;
     return true;
   }
 
-  readonly isOverdue = (): boolean => {
+  /** Items that truly wait are slow enough to be claimed one at a time. */
+  shortenStride(): void {
+    this.#stride = 1;
+  }
+
+  noteAwaiting(offset: number, context: Context | undefined): void {
+    this.#awaiting ??= new Map();
+    this.#awaiting.set(offset, context);
+  }
+
+  noteSettled(offset: number): void {
+    this.#awaiting?.delete(offset);
+  }
+
+  /** Starts no more items. */
+  stop(): void {
+    this.end = this.claimed = this.next;
+  }
+
+  isStopped(offset: number): boolean {
     const { timeout, cell, chunk } = this.run;
-    // The margin lets the caller's clock, which starts a moment later, be the first to call time.
-    if (timeout > 0 && performance.now() - this.since > timeout + 50) return true;
-    return this.#cells !== undefined && isAborted(this.#cells, cell, chunk);
-  };
+    if (timeout > 0 && clock.now() - this.since > timeout + TIMEOUT_MARGIN_MS) return true;
+    const claims = this.#claims;
+    if (!claims) return false;
+    const made = claims.cancelsMade;
+    if (made !== this.#cancelsSeen) for (const at of claims.cancelledIn(chunk, this.#cancelsSeen, made)) this.#drop(at);
+    this.#cancelsSeen = made;
+    return this.isUnwanted(offset) || (cell >= 0 && claims.isAborted(cell, chunk));
+  }
 
   /** Signals the item at `offset`, or all for -1. One that has not started will be skipped. */
   abort(offset: number, reason: unknown): void {
-    if (offset >= this.next) {
-      this.#unwanted ??= new Map();
-      this.#unwanted.set(offset, reason);
-    }
-    for (const [at, context] of this.awaiting ?? []) {
+    if (offset >= this.next) this.#drop(offset);
+    for (const [at, context] of this.#awaiting ?? []) {
       if (context && (offset < 0 || at === offset)) Context.abort(context, reason);
     }
+  }
+
+  #drop(offset: number): void {
+    this.#unwanted ??= new Set();
+    this.#unwanted.add(offset);
   }
 }

@@ -7,6 +7,12 @@ export interface WorkerState {
   shared: unknown;
 }
 
+/** The chunk of a task. It lets a task that never yields, and so hears no message, still see that it was stopped. */
+export interface Stoppable {
+  readonly run: { chunk: number };
+  isStopped(offset: number): boolean;
+}
+
 /** The `this` of a task. */
 export class Context {
   readonly index: number;
@@ -14,17 +20,19 @@ export class Context {
   readonly attempt: number;
   readonly state: unknown;
   readonly shared: unknown;
-  #isOverdue: (() => boolean) | undefined;
+  readonly #chunk: Stoppable | undefined;
+  readonly #offset: number;
+  #isAborting = false;
   #controller: AbortController | undefined;
 
-  /** `isOverdue` lets a task that never yields, and so hears no message, still see that it was stopped. */
-  constructor(worker: WorkerState, index: number, attempt: number, isOverdue?: () => boolean) {
+  constructor(worker: WorkerState, index: number, attempt: number, chunk?: Stoppable, offset = 0) {
     this.index = index;
     this.workerId = worker.workerId;
     this.attempt = attempt;
     this.state = worker.state;
     this.shared = worker.shared;
-    this.#isOverdue = isOverdue;
+    this.#chunk = chunk;
+    this.#offset = offset;
   }
 
   get signal(): AbortSignal {
@@ -35,10 +43,14 @@ export class Context {
     return markToMove(value);
   }
 
-  /** Static, to keep it out of the task's sight. */
+  /** These are static, to keep them out of the task's sight. */
+  static chunkOf(context: Context): number | undefined {
+    return context.#chunk?.run.chunk;
+  }
+
   static abort(context: Context, reason: unknown): void {
     // Deno does not fire a signal whose `aborted` is already true.
-    context.#isOverdue = undefined;
+    context.#isAborting = true;
     context.#ownController().abort(reason);
   }
 
@@ -47,7 +59,7 @@ export class Context {
     this.#controller = new AbortController();
     const { signal } = this.#controller;
     const wasTold = (): boolean => Reflect.get(AbortSignal.prototype, "aborted", signal);
-    const isAborted = (): boolean => wasTold() || this.#isOverdue?.() === true;
+    const isAborted = (): boolean => wasTold() || (!this.#isAborting && this.#chunk?.isStopped(this.#offset) === true);
     // The signal is not fired from here: the caller's message, which has the reason, does that.
     Object.defineProperties(signal, {
       aborted: { get: isAborted },

@@ -11,6 +11,8 @@ type Call = (this: unknown, item: unknown) => unknown;
 /** A function ready to be called with an item. */
 export interface Callable {
   call: Call;
+  /** For the `index` option. */
+  callWithIndex: (this: unknown, item: unknown, index: number) => unknown;
   usesThis: boolean;
   codec: CodecContext;
   numberLoop(): NumberLoop;
@@ -74,7 +76,8 @@ export class Definitions {
       return (this.#programs.get(program) as CompiledProgram).instantiate(packet, sharedMemory);
     const { values, prototypes, load } = program;
     const data = packet && unpackData(packet, { sharedMemory, prototypes, resolve: (part) => values[part] });
-    const instance = { fn: values[0] as Instance["fn"], codec: { sharedMemory, prototypes }, data };
+    const others = program.others as Instance["others"];
+    const instance = { fn: values[0] as Instance["fn"], others, codec: { sharedMemory, prototypes }, data };
     return load ? load().then(() => instance) : instance;
   }
 
@@ -82,6 +85,7 @@ export class Definitions {
     const isClass = code instanceof CompiledProgram ? isClassSource(instance.fn) : code.isClass;
     return {
       call: style === "actor" ? actorCall(instance) : itemCall(instance, style, isClass),
+      callWithIndex: generalCall(instance, style, isClass),
       usesThis: code instanceof CompiledProgram ? code.program.usesThis : true,
       codec: instance.codec,
       numberLoop: () => {
@@ -97,15 +101,25 @@ function isClassSource(fn: object): boolean {
   return "prototype" in fn && /^class\b/.test(Function.prototype.toString.call(fn));
 }
 
-function itemCall({ fn, data }: Instance, style: CallStyle, isClass: boolean): Call {
+function itemCall(instance: Instance, style: CallStyle, isClass: boolean): Call {
+  const { args = [], defaults } = instance.data ?? {};
+  const isDirect = style === "item" && args.length === 0 && !defaults && !isClass;
+  return isDirect ? instance.fn : generalCall(instance, style, isClass);
+}
+
+function generalCall(
+  { fn, data }: Instance,
+  style: CallStyle,
+  isClass: boolean,
+): (this: unknown, item: unknown, index?: number) => unknown {
   const { args = [], defaults } = data ?? {};
-  const target = isClass ? (...all: unknown[]): unknown => Reflect.construct(fn, all) : fn;
-  if (style === "item" && args.length === 0 && !defaults) return target;
-  return function (item) {
+  return function (item, index) {
     let own = style === "item" ? [item] : (item as unknown[]);
     if (!Array.isArray(own)) own = tupleOf(own);
     if (defaults) own = [withDefaults(defaults, own[0]), ...own.slice(1)];
-    return target.apply(this, args.length === 0 ? own : [...own, ...args]);
+    if (index !== undefined) own = [...own, index];
+    if (args.length > 0) own = [...own, ...args];
+    return isClass ? Reflect.construct(fn, own) : fn.apply(this, own);
   };
 }
 

@@ -1,3 +1,4 @@
+import { compileFunction } from "../base/compile_function.ts";
 import { TAG_BASE } from "../codec/packet.ts";
 
 /**
@@ -18,7 +19,8 @@ let loopsMade = 0;
 
 /** A loop of its own for each function lets the engine inline it. The number keeps engines from sharing the code. */
 export function compileNumberLoop(): NumberLoop {
-  const body = `let i = 0;
+  const source = `return function numberLoop(call, input, from, output, at, count, odd) {
+    let i = 0;
     try {
       for (; i < count; i++) {
         const value = call(input[from + i]);
@@ -26,6 +28,6 @@ export function compileNumberLoop(): NumberLoop {
         output[at + i] = value;
       }
     } catch (error) { odd.value = error; odd.threw = true; }
-    return i; // ${++loopsMade}\n//# sourceURL=allcores-worker`;
-  return new Function("call", "input", "from", "output", "at", "count", "odd", body) as NumberLoop;
+    return i; } // ${++loopsMade}\n//# sourceURL=allcores-worker`;
+  return (compileFunction("", source) as () => NumberLoop)();
 }

@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import { type CodecContext, plainContext } from "../codec/context.ts";
 import { Writer } from "../codec/writer.ts";
 import type { Channel } from "../protocol/channel.ts";
@@ -13,13 +14,18 @@ export class Reporter {
   readonly writer: Writer = new Writer(plainContext(false), ofItem);
   stopwatch: Stopwatch | undefined;
   /** Since when the worker has held an item without reporting that time. */
-  busySince = 0;
+  #busySince = 0;
   readonly #channel: Channel<FromWorker, ToWorker>;
   #chunk: Assignment | undefined;
   #offset = 0;
 
   constructor(channel: Channel<FromWorker, ToWorker>) {
     this.#channel = channel;
+  }
+
+  /** The worker was idle until now. */
+  noteBusy(): void {
+    this.#busySince = clock.now();
   }
 
   /** Readies the writer for the outcome of this item. */
@@ -38,12 +44,12 @@ export class Reporter {
     const chunk = this.#chunk;
     this.#chunk = undefined;
     if (chunk === undefined || this.writer.count === 0) return;
-    const end = now ?? performance.now();
+    const end = now ?? clock.now();
     const packet = this.writer.finish();
     const done: Done = { kind: "done", chunk: chunk.run.chunk, offset: this.#offset, ms: end - chunk.since, packet };
-    if (this.stopwatch) done.timings = this.stopwatch.read(packet.count, end - this.busySince);
-    this.busySince = end;
-    if (chunk.run.timeout === 0) chunk.since = end;
+    if (this.stopwatch) done.timings = this.stopwatch.read(packet.count, end - this.#busySince);
+    this.#busySince = end;
+    if (chunk.run.timeout === 0) chunk.restartClock(end);
     this.#channel.add(done);
   }
 }

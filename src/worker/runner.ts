@@ -1,9 +1,11 @@
+import { clock } from "../base/clock.ts";
 import { plainContext } from "../codec/context.ts";
 import { Flag, Thrown } from "../codec/packet.ts";
-import { Reader } from "../codec/reader.ts";
+import type { Reader } from "../codec/reader.ts";
 import { packThrown } from "../codec/writer.ts";
 import type { Channel } from "../protocol/channel.ts";
-import { GRACE_MS } from "../protocol/limits.ts";
+import type { Claims } from "../protocol/claims.ts";
+import { GRACE_MS, LONGEST_TURN_MS } from "../protocol/limits.ts";
 import { type FromWorker, RunFlag, type ToWorker } from "../protocol/messages.ts";
 import type { Assignment } from "./assignment.ts";
 import { Context, type WorkerState } from "./context.ts";
@@ -26,11 +28,12 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 /** Runs items: one at a time while they compute, and more while all that have started are awaiting. */
 export class Runner {
   /** Set once the worker is going down, after which nothing starts. */
-  halted = false;
+  isHalted = false;
   readonly #channel: Channel<FromWorker, ToWorker>;
   readonly #host: WorkerHost;
   readonly #worker: WorkerState;
   readonly #concurrency: number;
+  readonly #claims: Claims | undefined;
   readonly #reporter: Reporter;
   readonly #odd = { value: undefined as unknown, threw: false };
   /** Chunks with items to start or to settle, oldest first. */
@@ -39,14 +42,25 @@ export class Runner {
   /** The promise of the item started last, until it settles or the event loop turns and so shows that it truly waits. */
   #unproven: PromiseLike<unknown> | undefined;
   #isTurnAwaited = false;
+  /** When it last let the caller's messages in, and whether it is doing so now. Only where no memory is shared. */
+  #listenedAt = Number.NEGATIVE_INFINITY;
+  #isListening = false;
   #lastChunk = 0;
   #hungryAfter = 0;
 
-  constructor(channel: Channel<FromWorker, ToWorker>, host: WorkerHost, worker: WorkerState, concurrency: number) {
+  constructor(
+    channel: Channel<FromWorker, ToWorker>,
+    host: WorkerHost,
+    worker: WorkerState,
+    concurrency: number,
+    claims: Claims | undefined,
+  ) {
     this.#channel = channel;
     this.#host = host;
     this.#worker = worker;
     this.#concurrency = concurrency;
+    this.#claims = claims;
+    claims?.noteReturn();
     this.#reporter = new Reporter(channel);
   }
 
@@ -55,7 +69,7 @@ export class Runner {
   }
 
   add(chunk: Assignment): void {
-    if (this.isIdle && chunk.run.flags & RunFlag.measure) this.#reporter.busySince = performance.now();
+    if (this.isIdle && chunk.run.flags & RunFlag.measure) this.#reporter.noteBusy();
     this.#chunks.push(chunk);
     this.#lastChunk = chunk.run.chunk;
     const { outcome } = chunk.definition;
@@ -69,14 +83,23 @@ export class Runner {
     if (offset < 0) this.#handBack(chunk);
   }
 
+  recall(id: number): void {
+    const chunk = this.#chunks.find((candidate) => candidate.run.chunk === id);
+    if (chunk) this.#handBack(chunk);
+  }
+
+  halt(): void {
+    this.isHalted = true;
+  }
+
   /** Starts every item that may start now. */
   pump(): void {
-    while (this.#unproven === undefined && this.#awaiting < this.#concurrency && !this.halted) {
+    while (this.#unproven === undefined && this.#awaiting < this.#concurrency && !this.#mustWait) {
       const chunk = this.#chunks.find((candidate) => candidate.canAdvance);
       if (!chunk) break;
       this.#advance(chunk);
     }
-    if (this.#unproven !== undefined || this.halted) return;
+    if (this.#unproven !== undefined || this.isHalted || this.#isListening) return;
     this.#reporter.seal();
     if (
       this.#awaiting > 0 &&
@@ -89,38 +112,45 @@ export class Runner {
     this.#channel.flush();
   }
 
+  /** While the channel holds messages, an item that never yields would keep them from the caller for ever. */
+  get #mustWait(): boolean {
+    return this.isHalted || this.#isListening || this.#channel.isHolding || this.#claims?.isPaused === true;
+  }
+
   /** Runs a chunk until it ends or one of its items returns a promise. */
   #advance(chunk: Assignment): void {
-    const routine = chunk.definition.outcome as Callable | Thrown;
-    if (routine instanceof Thrown) {
+    const callable = chunk.definition.outcome as Callable | Thrown;
+    if (callable instanceof Thrown) {
       this.#channel.add({
         kind: "refused",
         chunk: chunk.run.chunk,
-        packet: packThrown(routine.error, plainContext(false)),
+        packet: packThrown(callable.error, plainContext(false)),
       });
       this.#stop(chunk);
       return;
     }
-    if (chunk.reader === undefined) {
-      chunk.since = chunk.lapStart = performance.now();
-      chunk.reader = new Reader(chunk.run.packet, routine.codec);
-    }
-    const { packet, timeout } = chunk.run;
-    const takesNumbers = !(packet.flags & Flag.tagged) && packet.count >= FEWEST_FOR_NUMBER_LOOP && !routine.usesThis;
-    const loop = takesNumbers && timeout === 0 && !chunk.hasUnwanted ? routine.numberLoop() : undefined;
+    if (chunk.reader === undefined) chunk.begin(callable.codec);
+    const { packet, timeout, flags } = chunk.run;
+    const takesNumbers = !(packet.flags & Flag.tagged) && packet.count >= FEWEST_FOR_NUMBER_LOOP && !callable.usesThis;
+    const loop =
+      takesNumbers && timeout === 0 && !chunk.hasUnwanted && !(flags & RunFlag.index)
+        ? callable.numberLoop()
+        : undefined;
 
     while (chunk.next < chunk.end) {
       if (chunk.next === chunk.claimed && !this.#beginStride(chunk)) return;
       const from = chunk.next;
-      this.#reporter.moveTo(chunk, from, routine.codec);
-      while (chunk.next < chunk.claimed && this.#unproven === undefined && !this.halted) {
-        if (loop) this.#runNumbers(chunk, routine, loop);
-        else this.#runItem(chunk, routine);
+      this.#reporter.moveTo(chunk, from, callable.codec);
+      this.#claims?.noteCall(chunk.run.chunk, from);
+      while (chunk.next < chunk.claimed && this.#unproven === undefined && !this.isHalted) {
+        if (loop) this.#runNumbers(chunk, callable, loop);
+        else this.#runItem(chunk, callable);
       }
-      if (this.#unproven !== undefined || this.halted) return;
-      const now = performance.now();
+      this.#claims?.noteReturn();
+      if (this.#unproven !== undefined || this.isHalted) return;
+      const now = clock.now();
       this.#reporter.stopwatch?.lap(chunk.run.start + from, chunk.next - from, now - chunk.lapStart);
-      chunk.lapStart = now;
+      chunk.restartLap(now);
     }
     this.#finishIfOver(chunk, chunk.lapStart);
   }
@@ -132,68 +162,86 @@ export class Runner {
       return false;
     }
     if (isOverrun || this.#reporter.writer.bytes > MOST_BYTES_HELD) this.#report();
+    if (!this.#claims && chunk.lapStart - this.#listenedAt > LONGEST_TURN_MS) this.#listen();
+    if (this.#mustWait) return false;
     if (chunk.claimStride()) return true;
     this.#stop(chunk);
     return false;
   }
 
-  #runNumbers(chunk: Assignment, routine: Callable, loop: ReturnType<Callable["numberLoop"]>): void {
+  /** Without shared memory, a pause or a cancel comes only as a message. Input is read between two deferred calls. */
+  #listen(): void {
+    this.#isListening = true;
+    clock.defer(() =>
+      clock.defer(() => {
+        this.#isListening = false;
+        this.#listenedAt = clock.now();
+        this.pump();
+      }),
+    );
+  }
+
+  #runNumbers(chunk: Assignment, callable: Callable, loop: ReturnType<Callable["numberLoop"]>): void {
     const { writer } = this.#reporter;
     const reader = chunk.reader as Reader;
     const count = chunk.claimed - chunk.next;
     writer.reserve(chunk.end - chunk.next);
-    const written = loop(routine.call, reader.words, chunk.next, writer.words, writer.size, count, this.#odd);
+    const written = loop(callable.call, reader.words, chunk.next, writer.words, writer.size, count, this.#odd);
     writer.size += written;
     writer.count += written;
-    chunk.next += written;
+    const offset = chunk.advance(Math.min(written + 1, count)) + written;
+    // The rest of the chunk may be read item by item.
+    reader.position = chunk.next;
     if (written === count) return;
     const { value, threw } = this.#odd;
     this.#odd.value = undefined;
-    const offset = chunk.next++;
     if (threw) writer.thrown(value);
-    else this.#accept(chunk, routine, offset, value, undefined);
+    else this.#accept(chunk, callable, offset, value, undefined);
   }
 
-  #runItem(chunk: Assignment, routine: Callable): void {
+  #runItem(chunk: Assignment, callable: Callable): void {
     const { writer, stopwatch } = this.#reporter;
     const { start, flags, attempt, timeout } = chunk.run;
-    const offset = chunk.next++;
+    const offset = chunk.advance(1);
     const isSampled = stopwatch !== undefined && writer.count % ITEMS_PER_COPY_SAMPLE === 0;
-    const readAt = isSampled ? performance.now() : 0;
+    const readAt = isSampled ? clock.now() : 0;
     const item = (chunk.reader as Reader).item();
     if (item instanceof Thrown || chunk.isUnwanted(offset)) {
       writer.thrown(item instanceof Thrown ? item.error : undefined);
       return;
     }
     const index = flags & RunFlag.jobs ? 0 : start + offset;
-    const context = routine.usesThis ? new Context(this.#worker, index, attempt, chunk.isOverdue) : undefined;
-    const calledAt = isSampled ? performance.now() : 0;
+    const context = callable.usesThis ? new Context(this.#worker, index, attempt, chunk, offset) : undefined;
+    const calledAt = isSampled ? clock.now() : 0;
     try {
-      const value = timeout > 0 ? this.#callTimed(chunk, routine, context, item) : routine.call.call(context, item);
-      const returnedAt = isSampled ? performance.now() : 0;
-      this.#accept(chunk, routine, offset, value, context);
-      if (isSampled) stopwatch.copied(calledAt - readAt + performance.now() - returnedAt);
+      const isPlain = timeout === 0 && !(flags & (RunFlag.announce | RunFlag.index));
+      const value = isPlain ? callable.call.call(context, item) : this.#call(chunk, callable, context, item, index);
+      const returnedAt = isSampled ? clock.now() : 0;
+      this.#accept(chunk, callable, offset, value, context);
+      if (isSampled) stopwatch.copied(calledAt - readAt + clock.now() - returnedAt);
     } catch (error) {
       writer.thrown(error);
     }
   }
 
-  /** The caller keeps the clock, since this thread may never come back to it. */
-  #callTimed(chunk: Assignment, routine: Callable, context: Context | undefined, item: unknown): unknown {
-    const { timeout, chunk: id } = chunk.run;
-    this.#channel.send({ kind: "started", chunk: id });
-    chunk.since = performance.now();
-    const call = (): unknown => routine.call.call(context, item);
+  /** A call with an index, a timeout or a rate limit. The caller keeps the clock, since this thread may never return. */
+  #call(chunk: Assignment, callable: Callable, context: Context | undefined, item: unknown, index: number): unknown {
+    const { timeout, flags, chunk: id } = chunk.run;
+    const call = (): unknown =>
+      flags & RunFlag.index ? callable.callWithIndex.call(context, item, index) : callable.call.call(context, item);
+    if (timeout > 0 || flags & RunFlag.announce) this.#channel.send({ kind: "started", chunk: id });
+    if (timeout === 0) return call();
+    chunk.restartClock(clock.now());
     const outcome = this.#host.runWithDeadline
       ? this.#host.runWithDeadline(call, timeout + GRACE_MS)
       : { value: call() };
     // A task that was broken off may have left anything half done. The caller is about to replace this worker.
-    if (outcome === undefined) this.halted = true;
+    if (outcome === undefined) this.halt();
     else if (isThenable(outcome.value)) this.#channel.send({ kind: "awaiting", chunk: id });
     return outcome?.value;
   }
 
-  #accept(chunk: Assignment, routine: Callable, offset: number, value: unknown, context: Context | undefined): void {
+  #accept(chunk: Assignment, callable: Callable, offset: number, value: unknown, context: Context | undefined): void {
     const index = chunk.run.start + offset;
     if (!isThenable(value)) {
       this.#reporter.writer.item(value, index);
@@ -204,13 +252,13 @@ export class Runner {
       const hasWaited = this.#unproven !== value;
       if (!hasWaited) this.#unproven = undefined;
       this.#awaiting--;
-      chunk.awaiting?.delete(offset);
-      if (this.halted) return;
+      chunk.noteSettled(offset);
+      if (this.isHalted) return;
       const reporter = this.#reporter;
-      reporter.moveTo(chunk, offset, routine.codec);
+      reporter.moveTo(chunk, offset, callable.codec);
       if (threw) reporter.writer.thrown(outcome);
       else reporter.writer.item(outcome, index);
-      if (hasWaited || reporter.stopwatch || chunk.next === chunk.claimed) chunk.lapStart = performance.now();
+      if (hasWaited || reporter.stopwatch || chunk.next === chunk.claimed) chunk.restartLap(clock.now());
       reporter.stopwatch?.lap(index, 1, chunk.lapStart - startedAt);
       // The next item may compute for long, and this result should not wait for it.
       if (!this.#finishIfOver(chunk) && hasWaited) this.#report();
@@ -220,20 +268,19 @@ export class Runner {
       (result) => settle(result, false),
       (error) => settle(error, true),
     );
-    chunk.awaiting ??= new Map();
-    chunk.awaiting.set(offset, context);
+    chunk.noteAwaiting(offset, context);
     this.#awaiting++;
     this.#unproven = value;
     if (this.#isTurnAwaited) return;
     this.#isTurnAwaited = true;
-    this.#host.defer(this.#onTurn);
+    clock.defer(this.#onTurn);
   }
 
   readonly #onTurn = (): void => {
     this.#isTurnAwaited = false;
     if (this.#unproven === undefined) return;
     this.#unproven = undefined;
-    for (const chunk of this.#chunks) if (chunk.isAwaiting) chunk.stride = 1;
+    for (const chunk of this.#chunks) if (chunk.isAwaiting) chunk.shortenStride();
     this.#report();
     this.pump();
   };
@@ -245,13 +292,14 @@ export class Runner {
 
   #handBack(chunk: Assignment): void {
     if (chunk.next === chunk.end) return;
+    this.#reporter.seal();
     this.#channel.add({ kind: "returned", chunk: chunk.run.chunk, offset: chunk.next });
     this.#stop(chunk);
   }
 
   /** Starts no more items of this chunk. */
   #stop(chunk: Assignment): void {
-    chunk.end = chunk.claimed = chunk.next;
+    chunk.stop();
     if (!this.#finishIfOver(chunk)) this.#report();
   }
 
@@ -259,10 +307,9 @@ export class Runner {
     if (chunk.next < chunk.end || chunk.isAwaiting) return false;
     this.#chunks.splice(this.#chunks.indexOf(chunk), 1);
     chunk.reader?.close();
-    if (chunk.run.cell < 0 && chunk.lapStart - chunk.since > chunk.run.budgetMs * BUDGETS_TO_GIVE_UP_QUEUE) {
+    if (!this.#claims && chunk.lapStart - chunk.since > chunk.run.budgetMs * BUDGETS_TO_GIVE_UP_QUEUE) {
       // Without shared memory the caller cannot take these back by itself.
-      for (const queued of this.#chunks.filter((other) => other.next === 0 && other.run.cell < 0))
-        this.#handBack(queued);
+      for (const queued of this.#chunks.filter((other) => other.next === 0)) this.#handBack(queued);
     }
     this.#report(now);
     return true;

@@ -1,11 +1,14 @@
+import { clock } from "../base/clock.ts";
 import { plainContext } from "../codec/context.ts";
 import { Thrown } from "../codec/packet.ts";
 import { unpackOne } from "../codec/reader.ts";
 import { packOne, packThrown, Writer } from "../codec/writer.ts";
 import { Channel, type Post } from "../protocol/channel.ts";
+import { Claims } from "../protocol/claims.ts";
 import { GRACE_MS, LONGEST_TURN_MS, SPIN_MS } from "../protocol/limits.ts";
 import { type FromWorker, RunFlag, type Start, type ToWorker } from "../protocol/messages.ts";
 import { Assignment } from "./assignment.ts";
+import { CallerLink } from "./caller_link.ts";
 import { Context, type WorkerState } from "./context.ts";
 import { type Callable, Definitions } from "./definitions.ts";
 import { Runner } from "./runner.ts";
@@ -18,15 +21,16 @@ const resolved = Promise.resolve();
 export class WorkerServer {
   readonly #channel: Channel<FromWorker, ToWorker>;
   readonly #host: WorkerHost;
+  readonly #caller = new CallerLink((call) => this.#channel.send(call));
   readonly #worker: WorkerState = { workerId: 0, state: {}, shared: undefined };
   // Set by `start`, which is always the first message.
   #definitions!: Definitions;
   #runner: Runner | undefined;
-  #cells: Int32Array | undefined;
+  #claims: Claims | undefined;
   #turnEndsAt = 0;
 
   constructor(post: Post<FromWorker>, host: WorkerHost) {
-    this.#channel = new Channel(post);
+    this.#channel = new Channel(post, () => this.#runner?.pump());
     this.#host = host;
   }
 
@@ -51,7 +55,7 @@ export class WorkerServer {
   }
 
   halt(): void {
-    if (this.#runner) this.#runner.halted = true;
+    this.#runner?.halt();
   }
 
   #work(isEager: boolean): void {
@@ -64,7 +68,7 @@ export class WorkerServer {
   }
 
   readonly #listen = (): void => {
-    const now = performance.now();
+    const now = clock.now();
     this.#turnEndsAt ||= now + LONGEST_TURN_MS;
     const message = this.#channel.awaitMail(this.#runner?.isIdle ? SPIN_MS : 0);
     if (message) this.#work(this.#handle(message) && now < this.#turnEndsAt);
@@ -73,7 +77,7 @@ export class WorkerServer {
   /** True if another job is likely to follow this message at once. */
   #handle(message: ToWorker): boolean {
     if (message.kind === "run") {
-      this.#runner?.add(new Assignment(message, this.#definitions.get(message.routine), this.#cells));
+      this.#runner?.add(new Assignment(message, this.#definitions.get(message.routine), this.#claims));
       return (message.flags & RunFlag.eager) !== 0;
     }
     if (message.kind === "start") this.#start(message);
@@ -81,9 +85,12 @@ export class WorkerServer {
     else if (message.kind === "define") this.#definitions.define(message);
     else if (message.kind === "forget") this.#definitions.forget(message.id);
     else if (message.kind === "hook") void this.#runHook(message.hook, message.routine, message.timeout);
+    else if (message.kind === "reply") this.#caller.onReply(message.id, message.packet);
+    else if (message.kind === "inherit") this.#host.inherit(message.inherited);
+    else if (message.kind === "recall") this.#runner?.recall(message.chunk);
     else if (message.kind === "abort")
       this.#runner?.abort(message.chunk, message.offset, unpackOne(message.packet, PLAIN));
-    else if (!this.#runner?.halted) this.#channel.send({ kind: "pong" });
+    else if (!this.#runner?.isHalted) this.#channel.send({ kind: "pong" });
     return false;
   }
 
@@ -91,8 +98,8 @@ export class WorkerServer {
     this.#worker.workerId = workerId;
     this.#worker.shared = unpackOne(packet, plainContext(sharedMemory));
     this.#definitions = new Definitions(this.#host, sharedMemory);
-    this.#runner = new Runner(this.#channel, this.#host, this.#worker, concurrency);
-    this.#cells = claims && new Int32Array(claims);
+    this.#claims = claims && new Claims(claims);
+    this.#runner = new Runner(this.#channel, this.#host, this.#worker, concurrency, this.#claims);
     if (mailbox) this.#channel.useMailbox(mailbox, "worker");
     this.#channel.send({ kind: "ready" });
   }

@@ -110,6 +110,8 @@ export function poolSettings(given: PoolOptions, site: CallSite, isDefaultPool: 
     ...options,
     backend: chosen,
     workers: countWorkers(options),
+    minWorkers: options.minWorkers ?? 0,
+    maxQueued: options.maxQueued ?? Number.POSITIVE_INFINITY,
     concurrencyPerWorker: Math.min(perWorker, Number.MAX_SAFE_INTEGER),
     concurrencyPerMap: isNesting && options.concurrencyPerWorker === undefined ? AWAITING_AT_ONCE : undefined,
     shared: Batch.ofOne(packOne(options.shared, plainContext(capabilities.sharedMemory), "shared")),
@@ -131,7 +133,9 @@ export function checkNotRefused({ name, capabilities }: Backend, feature: string
     );
 }
 
-function countWorkers({ workers: given, leaveFree, cpuIds: cores }: PoolOptions): number {
+function countWorkers({ workers: given, minWorkers = 0, leaveFree, cpuIds: cores }: PoolOptions): number {
+  if (given !== undefined && minWorkers > given)
+    refuse(RangeError, ACTION, "minWorkers", `at most workers, ${given}`, minWorkers);
   if (given !== undefined && leaveFree !== undefined) {
     throw new TypeError(
       `Cannot ${ACTION} with both workers and leaveFree, which only lowers the default for workers. Give one of them`,

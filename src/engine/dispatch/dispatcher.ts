@@ -1,270 +1,210 @@
-import { host } from "../../../runtime/hosts/host.ts";
+import type { Clock } from "../../base/clock.ts";
 import type { Packet } from "../../codec/packet.ts";
 import { type Run, RunFlag } from "../../protocol/messages.ts";
-import type { Scheduler } from "../scheduler.ts";
+import type { EventHub } from "../event_hub.ts";
+import type { Settings } from "../settings.ts";
 import type { Chunk } from "../work/chunk.ts";
 import { BUDGET_FACTOR } from "../work/chunk_sizer.ts";
-import type { Verdict } from "../work/work_queue.ts";
+import type { Judge, WorkSet } from "../work/work_set.ts";
 import type { Workload } from "../work/workload.ts";
-import { SentChunk } from "../workers/sent_chunk.ts";
+import type { SentChunk } from "../workers/sent_chunk.ts";
 import type { WorkerHandle } from "../workers/worker_handle.ts";
+import type { WorkerSet } from "../workers/worker_set.ts";
+import type { RateLimiter } from "./rate_limiter.ts";
+import type { Spinner } from "./spinner.ts";
+import type { Stealer } from "./stealer.ts";
 
-/** The chunk that a worker runs and the next, so that it never waits for the caller. */
+/** A worker holds the chunk that it runs and the next, so that it never waits for the caller. */
 const DEPTH = 2;
-/** Short jobs of many different functions cannot share a chunk, so they share a message. */
+/** Short jobs of many different functions cannot share a chunk, so this many of their chunks share a message. */
 const DEPTH_FOR_SHORT_JOBS = 32;
 const SHORT_JOB_MS = 0.1;
-/** A worker idles this long before it is given the unstarted end of a chunk that another is running. */
-const STEAL_AFTER_MS = 1;
 
 /** Why a worker is offered a chunk: it has none, all its items are awaiting, or it should have its next one ready. */
-type Need = "idle" | "hungry" | "next";
+type Need = "idle" | "awaiting" | "next";
 
-/** Decides which chunk goes to which worker, and takes back chunks that would be better off elsewhere. */
+export interface DispatcherParts {
+  work: Pick<WorkSet, "queued" | "shape" | "next" | "noteServed">;
+  workers: Pick<WorkerSet, "slots" | "chunksOut" | "start" | "markSent">;
+  hub: Pick<EventHub, "wantsTimings">;
+  stealer: Pick<Stealer, "steal">;
+  spinner: Pick<Spinner, "tryChain">;
+  limiter: Pick<RateLimiter, "hasRoom" | "noteSent"> | undefined;
+  /** Whether this empty slot should be filled only for work that is pinned to it. */
+  isResting(id: number): boolean;
+}
+
+/** Decides which chunk goes to which worker, and starts workers when there is work for them. */
 export class Dispatcher {
-  readonly #pool: Scheduler;
-  #stopStealTimer: (() => void) | undefined;
+  readonly #settings: Settings;
+  readonly #clock: Clock;
+  readonly #parts: DispatcherParts;
+  #isPaused = false;
   // The offer being judged, kept here so that the judge needs no closure.
-  #lane: WorkerHandle | undefined;
+  #worker: WorkerHandle | undefined;
   #need: Need = "idle";
   #chunk: Chunk | undefined;
   #most = 0;
 
-  constructor(pool: Scheduler) {
-    this.#pool = pool;
+  constructor(settings: Settings, clock: Clock, parts: DispatcherParts) {
+    this.#settings = settings;
+    this.#clock = clock;
+    this.#parts = parts;
   }
 
-  /** Leaves its messages in the lanes' outboxes. */
+  get isPaused(): boolean {
+    return this.#isPaused;
+  }
+
+  setPaused(isPaused: boolean): void {
+    this.#isPaused = isPaused;
+  }
+
+  /** Leaves its messages in the workers' outboxes. */
   run(): void {
-    const { queue, crew } = this.#pool;
-    if (this.#serveIdle() && this.#stealQueued()) this.#serveIdle();
-    for (let hasGiven = true; hasGiven && queue.size > 0; ) {
+    const { work, workers, stealer, limiter } = this.#parts;
+    if (this.#isPaused) return;
+    if (this.#serveIdle() && workers.chunksOut > 0 && !limiter && stealer.steal()) this.#serveIdle();
+    for (let hasGiven = true; hasGiven && work.queued > 0; ) {
       hasGiven = false;
-      for (const lane of crew.places) {
-        if (lane && lane.flights.length > 0)
-          hasGiven = this.#offer(lane, lane.isHungry ? "hungry" : "next") || hasGiven;
+      for (const worker of workers.slots) {
+        if (worker && worker.chunks.length > 0)
+          hasGiven = this.#offer(worker, worker.isAwaiting ? "awaiting" : "next") || hasGiven;
       }
     }
-  }
-
-  /** Takes back what has not started of the flights that `pick` chooses, so that they keep their order. */
-  recall(pick: (flight: SentChunk) => boolean): boolean {
-    const flights: SentChunk[] = [];
-    for (const lane of this.#pool.crew.lanes)
-      for (const flight of lane.flights) if (canRecall(flight) && pick(flight)) flights.push(flight);
-    for (const flight of flights.sort((a, b) => b.id - a.id)) {
-      flight.lane.takeBack(flight);
-      this.#pool.landIfDone(flight);
-    }
-    return flights.length > 0;
-  }
-
-  stop(): void {
-    this.#stopStealTimer?.();
-    this.#stopStealTimer = undefined;
   }
 
   /** True if some ready worker is still idle. */
   #serveIdle(): boolean {
-    const { queue, crew, settings } = this.#pool;
+    const { work, workers, limiter } = this.#parts;
+    const { slots } = workers;
     let isAnyIdle = false;
-    for (const lane of crew.places) {
-      if (lane?.phase === "ready" && lane.flights.length === 0 && !this.#offer(lane, "idle")) isAnyIdle = true;
-    }
-    for (let id = 0; id < crew.places.length && queue.size > 0; id++) {
-      const lane = crew.places[id] ?? (queue.mayServe(id) && this.#hasWorkFor(id) ? crew.start(id) : undefined);
+    for (const worker of slots) if (worker?.isIdle && !this.#offer(worker, "idle")) isAnyIdle = true;
+    for (let id = 0; id < slots.length && work.queued > 0; id++) {
+      const worker = slots[id] ?? (this.#needsWorker(id) ? workers.start(id) : undefined);
       // A chunk that waits at a starting worker saves a round trip, but must not run before `init` or out of its turn.
-      if (lane?.phase === "starting" && lane.flights.length === 0 && !settings.init && !settings.rateLimit)
-        this.#offer(lane, "idle");
+      if (worker?.phase === "starting" && worker.chunks.length === 0 && !this.#settings.init && !limiter)
+        this.#offer(worker, "idle");
     }
     return isAnyIdle;
   }
 
-  #hasWorkFor(workerId: number): boolean {
-    return this.#pool.queue.next(workerId, () => "take") !== undefined;
+  #needsWorker(id: number): boolean {
+    const { work, isResting } = this.#parts;
+    return work.next(id, () => "take", isResting(id)) !== undefined;
   }
 
-  #offer(lane: WorkerHandle, need: Need): boolean {
-    const { queue, limiter } = this.#pool;
-    if (queue.size === 0 || lane.allowance <= 0 || (need !== "idle" && !this.#hasRoom(lane, need))) return false;
-    this.#lane = lane;
+  #offer(worker: WorkerHandle, need: Need): boolean {
+    const { work, limiter } = this.#parts;
+    if (work.queued === 0 || worker.allowance <= 0 || (need !== "idle" && !this.#hasRoom(worker, need))) return false;
+    this.#worker = worker;
     this.#need = need;
-    const task = queue.next(lane.id, this.#judge);
-    // Reading an input runs the user's code, which may have done anything to the pool.
-    if (!task || lane.phase === "ended" || (limiter && !limiter.tryStart())) return false;
-    if (task.routine.failure) task.stop(task.routine.failure.error, false);
-    else this.#launch(lane, task, this.#chunk as Chunk, Math.min(this.#most, lane.allowance));
-    this.#chunk = undefined;
-    if (task.kind === "map" && task.place && queue.size > 1) {
-      queue.remove(task);
-      queue.add(task);
+    for (;;) {
+      const workload = work.next(worker.id, this.#judge);
+      const chunk = this.#chunk as Chunk;
+      this.#chunk = undefined;
+      // Reading an input runs the user's code, which may have done anything to the pool.
+      if (!workload || worker.phase === "ended" || this.#isPaused || (limiter && !limiter.hasRoom())) return false;
+      if (workload.fn.failure) workload.stop(workload.fn.failure.error, false);
+      else if (this.#send(worker, workload, chunk, Math.min(this.#most, worker.allowance))) return true;
     }
-    return true;
   }
 
-  #hasRoom(lane: WorkerHandle, need: Need): boolean {
-    const { settings, limiter } = this.#pool;
-    if (lane.phase !== "ready" || lane.flights[0].chunk.isAlone) return false;
-    if (need === "hungry" && lane.load < settings.concurrencyPerWorker) return true;
-    if (need === "hungry" || limiter) return false;
-    const waiting = lane.flights.reduce((count, { id }) => count + (id > lane.hungryAfter ? 1 : 0), 0);
-    if (waiting < DEPTH) return true;
-    return (
-      waiting < DEPTH_FOR_SHORT_JOBS &&
-      lane.flights.every(({ task, end }) => task.kind === "jobs" && msFor(task, end) < SHORT_JOB_MS)
-    );
+  #hasRoom(worker: WorkerHandle, need: Need): boolean {
+    const { chunks, awaitingUpTo } = worker;
+    if (worker.phase !== "ready" || chunks[0].chunk.isAlone) return false;
+    if (need === "awaiting") return worker.load < this.#settings.concurrencyPerWorker;
+    if (this.#parts.limiter) return false;
+    const waiting = chunks.reduce((count, { id }) => count + (id > awaitingUpTo ? 1 : 0), 0);
+    return waiting < DEPTH || (waiting < DEPTH_FOR_SHORT_JOBS && chunks.every(holdsShortJobs));
   }
 
-  readonly #judge = (task: Workload, chunk: Chunk): Verdict => {
-    const lane = this.#lane as WorkerHandle;
+  readonly #judge: Judge = (workload, chunk) => {
+    const worker = this.#worker as WorkerHandle;
     this.#chunk = chunk;
     this.#most = Number.POSITIVE_INFINITY;
     if (this.#need === "idle") return "take";
     if (chunk.isAlone) return "wait";
-    if (this.#need === "next") return this.#mayQueueBehind(lane, task, chunk) ? "take" : "wait";
-    this.#most = this.#shareLeft(lane, task, chunk);
+    if (this.#need === "next") return this.#mayQueueBehind(worker, workload, chunk) ? "take" : "wait";
+    this.#most = this.#shareLeft(worker, workload, chunk);
     if (this.#most > 0) return "take";
-    return task.kind === "map" ? "skip" : "wait";
+    return workload.policy.takesTurns ? "skip" : "wait";
   };
 
   /** A chunk that cannot be taken back waits only behind work that is known to be short. */
-  #mayQueueBehind(lane: WorkerHandle, task: Workload, chunk: Chunk): boolean {
-    if (task.movesItem(chunk)) return lane.canTakeBack && this.#isShortWait(lane, task);
-    if (lane.canTakeBack) return true;
+  #mayQueueBehind(worker: WorkerHandle, workload: Workload, chunk: Chunk): boolean {
+    const isMoved = workload.movesItem(chunk);
+    if (worker.canTakeBack && !isMoved) return true;
+    const mayWait = isMoved
+      ? worker.canTakeBack
+      : this.#settings.rerunAfterCrash && !workload.policy.favoursLatency && workload.options.timeout === undefined;
     return (
-      this.#pool.settings.rerunAfterCrash &&
-      task.kind === "map" &&
-      task.options.timeout === undefined &&
-      this.#isShortWait(lane, task)
+      mayWait &&
+      worker.chunks.every((sent) => sent.workload === workload) &&
+      workload.sizer.msFor(worker.load) < BUDGET_FACTOR * this.#parts.work.shape.chunkMs()
     );
   }
 
-  #isShortWait(lane: WorkerHandle, task: Workload): boolean {
-    return (
-      lane.flights.every((flight) => flight.task === task) &&
-      msFor(task, lane.load) < BUDGET_FACTOR * this.#pool.chunkMs
+  /** Items that await now may compute later, so a worker whose items await gets no more than its share of a workload. */
+  #shareLeft(worker: WorkerHandle, workload: Workload, chunk: Chunk): number {
+    const isBound = workload.pin >= 0 || chunk.pin >= 0 || workload.options.concurrency !== undefined;
+    if (isBound || !workload.hasKnownEnd) return Number.POSITIVE_INFINITY;
+    const isOwn = (sent: SentChunk): boolean => sent.workload === workload;
+    const { workers, isResting } = this.#parts;
+    const sharers = workers.slots.filter((other, id) =>
+      other ? other.chunks.length === 0 || other.isAwaiting || other.chunks.some(isOwn) : !isResting(id),
     );
+    const held = worker.chunks.reduce((sum, sent) => sum + (isOwn(sent) ? sent.unreported : 0), 0);
+    return Math.ceil(workload.unsettled / sharers.length) - held;
   }
 
-  /** Items that await now may compute later, so a hungry worker gets no more than its share of a task. */
-  #shareLeft(lane: WorkerHandle, task: Workload, chunk: Chunk): number {
-    if (task.pin >= 0 || chunk.pin >= 0 || task.options.concurrency !== undefined) return Number.POSITIVE_INFINITY;
-    let sharers = 0;
-    let own = 0;
-    for (const other of this.#pool.crew.places) {
-      if (other === lane) for (const flight of lane.flights) own += flight.task === task ? flight.unreported : 0;
-      if (
-        !other ||
-        other.flights.length === 0 ||
-        other.isHungry ||
-        other.flights.some((flight) => flight.task === task)
-      )
-        sharers++;
-    }
-    return task.total === undefined ? Number.POSITIVE_INFINITY : Math.ceil(task.unsettled / sharers) - own;
-  }
-
-  #launch(lane: WorkerHandle, task: Workload, next: Chunk, most: number): void {
-    const pool = this.#pool;
-    const { routine, options, pace } = task;
-    const isMoved = task.movesItem(next);
-    const now = performance.now();
-    const [chunk, packet] = task.take(next, most);
-    if (task.isOver || lane.phase === "ended") return;
-    const flight = new SentChunk(task, chunk, lane, now);
-    flight.isMoved = isMoved;
-    if (pool.wantsTimings) flight.encodeMs = performance.now() - now;
-    pool.board(flight);
-    lane.teach(routine);
+  /** False if the workload changed while it encoded the chunk, and must be asked again. */
+  #send(worker: WorkerHandle, workload: Workload, next: Chunk, most: number): boolean {
+    const { work, workers, hub, limiter } = this.#parts;
+    const { fn, options, priority } = workload;
+    const now = this.#clock.now();
+    const encoded = workload.take(next, most);
+    if (!encoded) return false;
+    const { chunk, packet } = encoded;
+    const sent = workers.markSent(worker, workload, encoded, now, hub.wantsTimings ? this.#clock.now() - now : 0);
+    limiter?.noteSent(sent.id);
+    worker.ensureDefined(fn, workload.inherited);
     const run: Run = {
       kind: "run",
-      chunk: flight.id,
-      routine: routine.id,
+      chunk: sent.id,
+      routine: fn.id,
       start: chunk.start,
-      cell: flight.cell,
-      stride: task.kind === "jobs" ? 1 : pace.stride(task.total ?? task.done),
-      budgetMs: BUDGET_FACTOR * pool.chunkMs * task.stretch,
+      cell: sent.cell,
+      stride: workload.stride,
+      budgetMs: BUDGET_FACTOR * work.shape.chunkMs() * workload.stretch,
       timeout: Number.isFinite(options.timeout) ? (options.timeout as number) : 0,
       attempt: chunk.attempt,
-      flags: this.#flags(flight, packet),
+      flags: this.#flags(worker, sent, packet),
       packet,
     };
-    if (task.priority !== 0) run.priority = task.priority;
-    lane.channel.add(run);
+    if (priority !== 0) run.priority = priority;
+    worker.channel.add(run);
+    work.noteServed(workload);
+    return true;
   }
 
-  #flags({ task, chunk, lane, isMoved, sentAt }: SentChunk, packet: Packet): number {
-    const { spinner, turn, wantsTimings, flightsOut, queue } = this.#pool;
-    let flags = wantsTimings ? RunFlag.measure : 0;
+  #flags(worker: WorkerHandle, { workload, chunk, isMoved, sentAt }: SentChunk, packet: Packet): number {
+    const { work, workers, hub, limiter, spinner } = this.#parts;
+    const { options, policy } = workload;
+    let { flags } = policy;
+    if (hub.wantsTimings) flags |= RunFlag.measure;
+    if (limiter) flags |= RunFlag.announce;
     if (chunk.isAlone) flags |= RunFlag.alone;
-    if (task.options.concurrency !== undefined) flags |= RunFlag.serial;
-    if (task.options.chunkSize !== undefined || isMoved) flags |= RunFlag.keep;
-    if (task.kind === "map") return flags;
-    const isOnlyJob = flightsOut === 1 && queue.size === 1 && task.unsettled === 1 && packet.extras.length === 0;
-    if (
-      isOnlyJob &&
-      !wantsTimings &&
-      task.options.timeout === undefined &&
-      spinner.suits(lane, task.pace.msPerItem, sentAt)
-    ) {
-      flags |= RunFlag.eager;
-      if (!turn.watch(sentAt)) spinner.listen(lane);
-    }
-    return flags | RunFlag.jobs;
+    if (options.index) flags |= RunFlag.index;
+    if (options.concurrency !== undefined) flags |= RunFlag.serial;
+    if (options.chunkSize !== undefined || isMoved) flags |= RunFlag.keep;
+    const isOnlyJob = policy.favoursLatency && workers.chunksOut === 1 && work.queued === 1 && workload.unsettled === 1;
+    const fitsMailbox = packet.extras.length === 0 && !hub.wantsTimings && !limiter && options.timeout === undefined;
+    if (isOnlyJob && fitsMailbox && spinner.tryChain(worker, workload.sizer.msPerItem, sentAt)) flags |= RunFlag.eager;
+    return flags;
   }
-
-  /** Chunks that wait behind others are taken at once. One that is running gets a moment to end by itself. */
-  #stealQueued(): boolean {
-    const { flightsOut, crew, limiter } = this.#pool;
-    if (flightsOut === 0 || limiter) return false;
-    let hasQueued = false;
-    let hasTail = false;
-    for (const lane of crew.lanes) {
-      for (const flight of lane.flights) {
-        if (!canSteal(flight)) continue;
-        if (isQueued(flight)) hasQueued = true;
-        else hasTail ||= flight.end > 1;
-      }
-    }
-    if (hasTail) this.#stopStealTimer ??= host.backgroundTimer(this.#stealTails, STEAL_AFTER_MS);
-    return hasQueued && this.recall((flight) => canSteal(flight) && isQueued(flight));
-  }
-
-  readonly #stealTails = (): void => {
-    this.#stopStealTimer = undefined;
-    const pool = this.#pool;
-    if (!pool.crew.places.some((lane) => lane?.phase === "ready" && lane.flights.length === 0)) return;
-    const sentBefore = performance.now() - STEAL_AFTER_MS;
-    this.recall((flight) => {
-      const { task, sentAt, end } = flight;
-      if (!canSteal(flight) || end === 1 || sentAt > sentBefore) return false;
-      if (sentBefore - sentAt > 2 * msFor(task, end)) task.pace.doubt();
-      return true;
-    });
-    pool.dispatch();
-  };
 }
 
-function msFor(task: Workload, items: number): number {
-  return items * (task.pace.msPerItem ?? Number.POSITIVE_INFINITY);
-}
-
-function canRecall(flight: SentChunk): boolean {
-  return !flight.isMoved && flight.lane.startedOf(flight) < flight.end;
-}
-
-/** A chunk of the user's own size is split by nobody. */
-function canSteal(flight: SentChunk): boolean {
-  const { task, chunk, lane } = flight;
-  return (
-    task.pin < 0 &&
-    chunk.pin < 0 &&
-    canRecall(flight) &&
-    (task.options.chunkSize === undefined || lane.startedOf(flight) === 0)
-  );
-}
-
-function isQueued(flight: SentChunk): boolean {
-  const { lane } = flight;
-  return lane.phase === "starting" || (lane.flights[0] !== flight && lane.startedOf(flight) === 0);
+function holdsShortJobs({ workload, end }: SentChunk): boolean {
+  return workload.policy.favoursLatency && workload.sizer.msFor(end) < SHORT_JOB_MS;
 }

@@ -1,57 +1,57 @@
-import type PQueue from "p-queue";
+import type { Clock, StopTimer } from "../../base/clock.ts";
 
-/** Grants item starts at the rate of `rateLimit`. It asks for one only when a worker could use it at once. */
+/**
+ * Keeps to `rateLimit`. An item may wait at a busy worker, so it counts from when it is sent until one interval after
+ * the worker has said that it started.
+ */
 export class RateLimiter {
-  readonly #queue: Promise<PQueue>;
-  readonly #onGrant: () => void;
-  readonly #onError: (error: unknown) => void;
-  #isAsking = false;
-  #isGranted = false;
+  readonly #count: number;
+  readonly #interval: number;
+  readonly #clock: Clock;
+  readonly #onRoom: () => void;
+  /** The chunks that have been sent and are not known to have started. */
+  readonly #unconfirmed = new Set<number>();
+  /** When each recent start stops counting, earliest first. */
+  readonly #expiries = new Set<{ at: number }>();
+  #stopTimer: StopTimer | undefined;
 
-  constructor(limit: { count: number; interval: number }, onGrant: () => void, onError: (error: unknown) => void) {
-    this.#onGrant = onGrant;
-    this.#onError = onError;
-    this.#queue = import("p-queue").then(
-      ({ default: Queue }) => new Queue({ intervalCap: limit.count, interval: limit.interval, strict: true }),
-    );
-    this.#queue.catch(() => {});
+  constructor({ count, interval }: { count: number; interval: number }, clock: Clock, onRoom: () => void) {
+    this.#count = count;
+    this.#interval = interval;
+    this.#clock = clock;
+    this.#onRoom = onRoom;
   }
 
-  /** Uses the grant if there is one, and otherwise asks for it. */
-  tryStart(): boolean {
-    if (this.#isGranted) {
-      this.#isGranted = false;
-      return true;
+  /** Whether an item may be sent now. If not, `onRoom` is called when it is worth asking again. */
+  hasRoom(): boolean {
+    const now = this.#clock.now();
+    for (const expiry of this.#expiries) {
+      if (expiry.at > now) break;
+      this.#expiries.delete(expiry);
     }
-    if (!this.#isAsking) {
-      this.#isAsking = true;
-      this.#queue.then((queue) => void queue.add(this.#grant), this.#fail);
+    if (this.#unconfirmed.size + this.#expiries.size < this.#count) return true;
+    const [next] = this.#expiries;
+    if (next) {
+      this.#stopTimer ??= this.#clock.timer(Math.ceil(next.at - now), () => {
+        this.#stopTimer = undefined;
+        this.#onRoom();
+      });
     }
     return false;
   }
 
-  /** Drops the request, whose timer would keep the program alive. */
-  withdraw(): void {
-    if (!this.#isAsking) return;
-    this.#isAsking = false;
-    this.#queue.then(
-      (queue) => queue.clear(),
-      () => {},
-    );
+  noteSent(chunk: number): void {
+    this.#unconfirmed.add(chunk);
   }
 
-  /** A grant that is not used at once lapses: kept for later, it would let more through than the limit. */
-  readonly #grant = (): void => {
-    this.#isAsking = false;
-    this.#isGranted = true;
-    this.#onGrant();
-    this.#isGranted = false;
-  };
+  /** The chunk has started by now, or never will. */
+  noteStarted(chunk: number): void {
+    if (this.#unconfirmed.delete(chunk)) this.#expiries.add({ at: this.#clock.now() + this.#interval });
+  }
 
-  readonly #fail = (cause: unknown): void => {
-    this.#isAsking = false;
-    this.#onError(
-      new Error('Cannot load "p-queue", which rateLimit needs. Install it, or map it in your import map', { cause }),
-    );
-  };
+  /** Drops the timer, which would keep the program alive. */
+  rest(): void {
+    this.#stopTimer?.();
+    this.#stopTimer = undefined;
+  }
 }

@@ -1,158 +1,154 @@
-import type { WorkerExit } from "../../../runtime/adapter.ts";
-import { host } from "../../../runtime/hosts/host.ts";
-import { clock, type StopTimer } from "../../base/clock.ts";
-import { TimeoutError } from "../../base/errors.ts";
-import { plainContext } from "../../codec/context.ts";
-import { packThrown } from "../../codec/writer.ts";
+import type { Clock, StopTimer } from "../../base/clock.ts";
 import { GRACE_MS } from "../../protocol/limits.ts";
-import type { Scheduler } from "../scheduler.ts";
-import type { Workload } from "../work/workload.ts";
-import type { SentChunk } from "../workers/sent_chunk.ts";
-import type { WorkerHandle } from "../workers/worker_handle.ts";
 
 /** A worker whose event loop is free answers a ping well within this, even on a loaded machine. */
-const PONG_MS = 250;
-const STOPPED: WorkerExit = { exitCode: null, signal: null };
+export const PONG_MS = 250;
 
-/** Stops items that have timed out or been cancelled, and replaces a worker on which one will not stop. */
-export class Supervisor {
-  readonly #pool: Scheduler;
-  /** The lanes that owe an answer to a ping. */
-  readonly #pinged = new Map<WorkerHandle, StopTimer>();
+/** What a supervisor needs of its worker: a pool's thread or process, or a process of a cluster machine. */
+export interface Supervised<Chunk> {
+  /** False for a worker on the calling thread, which always answers a ping in the end. */
+  readonly canHang: boolean;
+  /** Whether items may start again on another worker. */
+  readonly mayRerun: boolean;
+  chunkCount(): number;
+  /** Whether it is still starting, and so can have heard no message. */
+  isStarting(): boolean;
+  /** Whether somebody still waits for one of its items. */
+  hasWantedItems(): boolean;
+  /** Whether it is known that a wanted item is what keeps it busy. */
+  isCallingWantedItem(): boolean;
+  ping(): void;
+  /** Fails the chunk's one item. This must lead to `stopClock` or `forget` for the chunk. */
+  timeOut(chunk: Chunk): void;
+  /** It gets no more chunks, and a new worker takes its place. */
+  condemn(): void;
+  kill(): void;
+}
 
-  constructor(pool: Scheduler) {
-    this.#pool = pool;
+/** "overdue" is an awaiting item whose time is up, perhaps only because another item blocks the worker. */
+export type ItemState = "computing" | "awaiting" | "overdue";
+
+/** Keeps the clocks of one worker: each item's timeout, and the grace of items that were told to stop. */
+export class Supervisor<Chunk> {
+  readonly #worker: Supervised<Chunk>;
+  readonly #clock: Clock;
+  readonly #timeouts = new Map<Chunk, { state: ItemState; stop: StopTimer }>();
+  readonly #graces = new Map<Chunk, { stillRuns(): boolean; stop: StopTimer }>();
+  /** Set while the worker owes an answer to a ping. */
+  #stopPongTimer: StopTimer | undefined;
+  #isCondemned = false;
+
+  constructor(worker: Supervised<Chunk>, clock: Clock) {
+    this.#worker = worker;
+    this.#clock = clock;
   }
 
-  onStarted(flight: SentChunk): void {
-    if (flight.isAbandoned) return;
-    flight.timing = "computing";
-    flight.stopTimer?.();
-    flight.stopTimer = this.#afterMessages(flight.task.options.timeout as number, () => this.#expire(flight));
+  /** Undefined for a chunk whose clock is not running. */
+  stateOf(chunk: Chunk): ItemState | undefined {
+    return this.#timeouts.get(chunk)?.state;
   }
 
-  onAwaiting(flight: SentChunk): void {
-    if (flight.timing === "computing") flight.timing = "awaiting";
+  /** The chunk's one item has been called. */
+  started(chunk: Chunk, timeout: number): void {
+    this.stopClock(chunk);
+    this.#timeouts.set(chunk, { state: "computing", stop: this.#after(timeout, () => this.#expire(chunk)) });
   }
 
-  onPong(lane: WorkerHandle): void {
-    this.forget(lane);
-    for (const flight of lane.flights.filter(({ timing }) => timing === "overdue")) this.timeOut(flight);
+  /** Its call has returned a promise. */
+  awaiting(chunk: Chunk): void {
+    const timeout = this.#timeouts.get(chunk);
+    if (timeout?.state === "computing") timeout.state = "awaiting";
   }
 
-  forget(lane: WorkerHandle): void {
-    this.#pinged.get(lane)?.();
-    this.#pinged.delete(lane);
+  stopClock(chunk: Chunk): void {
+    this.#timeouts.get(chunk)?.stop();
+    this.#timeouts.delete(chunk);
   }
 
-  timeOut(flight: SentChunk): void {
-    const { task, chunk } = flight;
-    const message = `Cannot finish ${task.describe(chunk.start)} within its timeout of ${task.options.timeout} ms. Raise timeout if it needs longer`;
-    const error = task.siteOf(chunk.start).own(new TimeoutError(message));
-    this.abandon(flight, error);
-    task.failItem(chunk, 0, error);
-  }
-
-  /** Nobody wants any of this flight. */
-  abandon(flight: SentChunk, reason: unknown): void {
-    if (flight.isAbandoned || flight.hasLanded) return;
-    flight.isAbandoned = true;
-    flight.timing = undefined;
-    flight.lane.takeBack(flight, true);
-    this.#abort(flight, -1, reason);
-  }
-
-  /** Nobody wants this one job of a group, which may be waiting or at a worker. */
-  abandonItem(task: Workload, index: number, reason: unknown): void {
-    if (task.chunksOut === 0) return;
-    for (const lane of this.#pool.crew.lanes) {
-      const flight = lane.flights.find((each) => each.task === task && each.awaits(index - each.chunk.start));
-      if (!flight) continue;
-      const offset = index - flight.chunk.start;
-      if (flight.end === 1) this.abandon(flight, reason);
-      else {
-        // A busy task sees its signal through the claim, which stands for the whole chunk.
-        lane.takeBack(flight, lane.startedOf(flight) === offset + 1 && lane.hungryAfter < flight.id);
-        flight.unwanted ??= [];
-        flight.unwanted.push(offset);
-        this.#abort(flight, offset, reason);
-      }
-      return;
-    }
-  }
-
-  #abort(flight: SentChunk, offset: number, reason: unknown): void {
-    if (this.#pool.landIfDone(flight) || !flight.lingers) return;
-    flight.lane.channel.send({
-      kind: "abort",
-      chunk: flight.id,
-      offset,
-      packet: packThrown(reason, plainContext(false)),
+  /** Some item of the chunk was told to stop. If it still runs after the grace, the worker is replaced. */
+  giveGrace(chunk: Chunk, stillRuns: () => boolean): void {
+    const worker = this.#worker;
+    const wasStarting = worker.isStarting();
+    this.#graces.get(chunk)?.stop();
+    const stop = this.#after(GRACE_MS, () => {
+      this.#graces.delete(chunk);
+      if (!stillRuns()) return;
+      this.giveGrace(chunk, stillRuns);
+      // In both cases the item has had no chance to stop.
+      if (!wasStarting && !worker.isCallingWantedItem()) this.#condemn();
     });
-    this.#startGrace(flight);
+    this.#graces.set(chunk, { stillRuns, stop });
   }
 
-  #startGrace(flight: SentChunk): void {
-    const wasStarting = flight.lane.phase === "starting";
-    flight.stopTimer?.();
-    flight.stopTimer = this.#afterMessages(GRACE_MS, () => {
-      if (!flight.lingers) return;
-      this.#startGrace(flight);
-      if (!wasStarting) this.#condemn(flight.lane);
+  /** The chunk has left the worker. */
+  forget(chunk: Chunk): void {
+    this.stopClock(chunk);
+    this.#graces.get(chunk)?.stop();
+    this.#graces.delete(chunk);
+  }
+
+  /** The worker's event loop is free, so the overdue items are late by their own fault. */
+  pong(): void {
+    this.#stopPongTimer?.();
+    this.#stopPongTimer = undefined;
+    for (const chunk of this.#chunksThatAre("overdue")) this.#worker.timeOut(chunk);
+  }
+
+  /** The worker has ended. */
+  dispose(): void {
+    this.#stopPongTimer?.();
+    for (const chunk of [...this.#timeouts.keys(), ...this.#graces.keys()]) this.forget(chunk);
+  }
+
+  #chunksThatAre(state: ItemState): Chunk[] {
+    return [...this.#timeouts.keys()].filter((chunk) => this.stateOf(chunk) === state);
+  }
+
+  /** A condemned worker finishes its wanted items, for as long as it answers. */
+  #condemn(): void {
+    if (!this.#isCondemned) this.#worker.condemn();
+    this.#isCondemned = true;
+    if (this.#worker.hasWantedItems()) this.#ping();
+    else this.#worker.kill();
+  }
+
+  #expire(chunk: Chunk): void {
+    const timeout = this.#timeouts.get(chunk);
+    if (timeout?.state === "awaiting" && this.#worker.chunkCount() > 1) {
+      timeout.state = "overdue";
+      this.#ping();
+    } else this.#worker.timeOut(chunk);
+  }
+
+  #ping(): void {
+    if (this.#stopPongTimer) return;
+    this.#worker.ping();
+    if (this.#worker.canHang) this.#awaitPong();
+  }
+
+  #awaitPong(): void {
+    this.#stopPongTimer = this.#after(PONG_MS, () => {
+      this.#stopPongTimer = undefined;
+      this.#onSilence();
     });
   }
 
-  /** Its place goes to a new worker at once. It finishes the items that are still wanted, for as long as it answers. */
-  #condemn(lane: WorkerHandle): void {
-    const pool = this.#pool;
-    if (pool.crew.holdsPlace(lane)) {
-      pool.crew.unseat(lane);
-      pool.dispatcher.recall((flight) => flight.lane === lane);
-      pool.crew.replace(lane);
-    }
-    if (lane.flights.some((flight) => flight.isWanted)) this.#ping(lane);
-    else pool.recovery.evict(lane, STOPPED, "stuck");
-    pool.dispatch();
-  }
-
-  /** An item that awaits may be late only because another item is blocking their worker. */
-  #expire(flight: SentChunk): void {
-    const { lane } = flight;
-    if (flight.timing === "computing" || lane.flights.length === 1) this.timeOut(flight);
-    else {
-      flight.timing = "overdue";
-      this.#ping(lane);
-    }
-  }
-
-  #ping(lane: WorkerHandle): void {
-    if (this.#pinged.has(lane)) return;
-    lane.channel.send({ kind: "ping" });
-    // On the calling thread the answer always comes, since this very code is running.
-    if (this.#pool.settings.backend.capabilities.isolated) this.#awaitPong(lane);
-  }
-
-  #awaitPong(lane: WorkerHandle): void {
-    const onSilence = (): void => {
-      this.#pinged.delete(lane);
-      const { flights } = lane;
-      const overdue = flights.filter(({ timing }) => timing === "overdue");
-      const isCondemned = !this.#pool.crew.holdsPlace(lane);
-      if (!isCondemned && overdue.length === 0) return;
-      // An item with a clock of its own is computing, or one that was stopped still has its grace.
-      if (flights.some((flight) => flight.timing === "computing" || (!isCondemned && flight.lingers)))
-        this.#awaitPong(lane);
-      else if (!isCondemned && (flights.length === 1 || !this.#pool.settings.rerunAfterCrash)) {
-        for (const flight of overdue) this.timeOut(flight);
-      } else this.#pool.recovery.evict(lane, STOPPED, "stuck");
-    };
-    this.#pinged.set(lane, this.#afterMessages(PONG_MS, onSilence));
+  /** Something blocks the worker. Unless the culprit is known, its items start again, one by one, on other workers. */
+  #onSilence(): void {
+    const worker = this.#worker;
+    const overdue = this.#chunksThatAre("overdue");
+    if (overdue.length === 0 && (!this.#isCondemned || worker.isCallingWantedItem())) return;
+    const hasGrace = !this.#isCondemned && [...this.#graces.values()].some(({ stillRuns }) => stillRuns());
+    // The culprit may be an item whose own timeout or grace will soon settle the matter.
+    if (hasGrace || this.#chunksThatAre("computing").length > 0) this.#awaitPong();
+    else if (this.#isCondemned || (worker.mayRerun && worker.chunkCount() > 1)) worker.kill();
+    else for (const chunk of overdue) worker.timeOut(chunk);
   }
 
   /** If this thread was blocked, timers fire before the messages that came in time. So those are let in first. */
-  #afterMessages(ms: number, callback: () => void): StopTimer {
+  #after(ms: number, callback: () => void): StopTimer {
     let isStopped = false;
-    const stop = clock.timer(ms, () => host.defer(() => isStopped || callback()));
+    const stop = this.#clock.timer(ms, () => this.#clock.defer(() => isStopped || callback()));
     return () => {
       isStopped = true;
       stop();

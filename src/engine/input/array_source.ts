@@ -1,6 +1,7 @@
+import { type Batch, BatchWriter } from "../../codec/batch.ts";
 import type { CodecContext } from "../../codec/context.ts";
+import { moves } from "../../codec/moves.ts";
 import { type Packet, TAG_BASE } from "../../codec/packet.ts";
-import { Writer } from "../../codec/writer.ts";
 import { type Feed, nameItem, type Source } from "./source.ts";
 
 /** Items that are all there from the start. They are encoded when they are sent, and again if they must be sent again. */
@@ -10,7 +11,7 @@ export class ArraySource implements Source {
   readonly at: (index: number) => unknown;
   /** The items themselves, where they may be plain numbers. */
   readonly #items: ArrayLike<unknown> | undefined;
-  #writer!: Writer;
+  #writer!: BatchWriter;
 
   constructor(length: number, at: (index: number) => unknown, items?: ArrayLike<unknown>) {
     this.length = length;
@@ -24,16 +25,16 @@ export class ArraySource implements Source {
   }
 
   open(feed: Feed, codec: CodecContext): void {
-    this.#writer = new Writer(codec, nameItem);
+    this.#writer = new BatchWriter(codec, nameItem);
     if (this.length > 0) feed.supply(this.length);
-    feed.endInput();
+    feed.end();
   }
 
   pull(): void {}
 
   async close(): Promise<void> {}
 
-  encode(start: number, count: number, mostBytes: number): Packet {
+  encode(start: number, count: number, mostBytes: number): Packet | Batch {
     const writer = this.#writer;
     const items = this.#items;
     if (items && typeof items[start] === "number") {
@@ -41,8 +42,14 @@ export class ArraySource implements Source {
       const copy = items instanceof Float64Array ? copyDoubles : copyNumbers;
       writer.size = writer.count = copy(items as Float64Array, start, count, writer.words);
     }
+    // Only `add` notes where each item begins, which a batch needs. It must then write every item.
+    const mayMove = moves.any && writer.count < count;
+    if (mayMove) writer.size = writer.count = 0;
     for (let i = writer.count; i < count && (i === 0 || writer.bytes < mostBytes); i++) {
-      writer.item(items ? items[start + i] : this.at(start + i), start + i);
+      const item = items ? items[start + i] : this.at(start + i);
+      if (mayMove) writer.add(item, start + i);
+      else writer.item(item, start + i);
+      if (writer.movedItems > 0) return writer.seal();
     }
     return writer.finish();
   }

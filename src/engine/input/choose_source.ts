@@ -1,6 +1,6 @@
 import { preview } from "../../base/preview.ts";
 import { isPlainObject, isTypedArray } from "../../codec/kinds.ts";
-import { moves } from "../../codec/moves.ts";
+import { markToMove, moves } from "../../codec/moves.ts";
 import { ArraySource } from "./array_source.ts";
 import { AsyncSource, SyncSource } from "./iterator_source.ts";
 import type { Source } from "./source.ts";
@@ -33,9 +33,7 @@ export function checkInputs(inputs: unknown[]): void {
 /** The source for the inputs of one call. Several are zipped into tuples. */
 export function chooseSource(inputs: unknown[]): Source {
   if (inputs.every(isArrayLike)) return arraySource(inputs as ArrayLike<unknown>[]);
-  const iterators: AnyIterator[] = inputs.map((input) =>
-    isAsyncIterable(input) ? input[Symbol.asyncIterator]() : (input as Iterable<unknown>)[Symbol.iterator](),
-  );
+  const iterators = openAll(inputs);
   const isZipped = inputs.length > 1;
   if (inputs.some(isAsyncIterable))
     return new AsyncSource(isZipped ? zipAsync(iterators) : (iterators[0] as AsyncIterator<unknown>));
@@ -48,28 +46,40 @@ function isArrayLike(input: unknown): boolean {
 
 function arraySource(inputs: ArrayLike<unknown>[]): Source {
   const length = Math.min(...inputs.map((input) => input.length));
-  // The caller may go on to change its array. A typed one is too dear to copy.
-  const arrays = inputs.map((input): ArrayLike<unknown> => (Array.isArray(input) ? input.slice(0, length) : input));
+  const arrays = inputs.map((input) => (Array.isArray(input) ? ownCopy(input, length) : input));
   const [items] = arrays;
-  const at =
-    arrays.length === 1
-      ? (index: number): unknown => items[index]
-      : (index: number): unknown => arrays.map((array) => array[index]);
-  const mayMove =
-    moves.any && arrays.some((array) => Array.isArray(array) && array.some((item) => typeof item === "object"));
-  if (!mayMove) return new ArraySource(length, at, arrays.length === 1 ? items : undefined);
+  if (arrays.length === 1) return new ArraySource(length, (index) => items[index], items);
+  return new ArraySource(length, (index) => arrays.map((array) => array[index]));
+}
 
-  // An item whose buffers were taken cannot be encoded a second time, so its encoding has to be kept.
-  const marked = inputs.map((input) => moves.marked.has(input));
-  const movesAll = marked.every(Boolean);
-  for (const [i, array] of arrays.entries()) {
-    if (marked[i] && !movesAll && Array.isArray(array))
-      for (const item of array) if (typeof item === "object" && item) moves.marked.add(item);
+/** The caller may go on to change its array. A typed array is not copied, since that costs too much. */
+function ownCopy(array: unknown[], length: number): unknown[] {
+  const copy = array.slice(0, length);
+  if (moves.marked.delete(array)) copy.forEach(markToMove);
+  return copy;
+}
+
+/** If one input cannot be opened, those before it are closed again. */
+function openAll(inputs: unknown[]): AnyIterator[] {
+  const iterators: AnyIterator[] = [];
+  try {
+    for (const input of inputs) iterators.push(open(input));
+    return iterators;
+  } catch (error) {
+    void Promise.allSettled(iterators.map(async (iterator) => await iterator.return?.()));
+    throw error;
   }
-  let index = 0;
-  return new SyncSource(
-    { next: () => (index < length ? { done: false, value: at(index++) } : { done: true, value: undefined }) },
-    length,
-    movesAll,
-  );
+}
+
+function open(input: unknown): AnyIterator {
+  const isAsync = isAsyncIterable(input);
+  const iterator = isAsync ? input[Symbol.asyncIterator]() : (input as Iterable<unknown>)[Symbol.iterator]();
+  if (!moves.marked.delete(input as object)) return iterator;
+  // `transfer` of a collection stands for each of its items.
+  const mark = (step: IteratorResult<unknown>): IteratorResult<unknown> => {
+    markToMove(step.value);
+    return step;
+  };
+  const next = isAsync ? async () => mark(await iterator.next()) : () => mark((iterator as Iterator<unknown>).next());
+  return { next, return: () => iterator.return?.() } as AnyIterator;
 }

@@ -1,4 +1,3 @@
-import { host } from "../../../runtime/hosts/host.ts";
 import { clock } from "../../base/clock.ts";
 import { BatchWriter } from "../../codec/batch.ts";
 import type { CodecContext } from "../../codec/context.ts";
@@ -12,53 +11,46 @@ const ITEMS_PER_CLOCK_READ = 64;
 
 /** Items that are read one by one. Each is copied as it is read, since a generator may reuse its buffer. */
 abstract class IteratorSource implements Source {
-  readonly length: number | undefined;
+  readonly length = undefined;
   readonly pullsBatches = true;
   protected feed!: Feed;
   protected isOver = false;
+  /** When reading began for the batch that is being filled. */
   protected heldSince = 0;
-  readonly #movesAll: boolean;
   #writer!: BatchWriter;
   #index = 0;
   #mostBytes = 0;
-
-  /** `length` is given for an array that is read this way because its items may be moved. */
-  constructor(length?: number, movesAll = false) {
-    this.length = length;
-    this.#movesAll = movesAll;
-  }
 
   abstract pull(isUrgent: boolean): void;
   abstract close(): Promise<void>;
 
   open(feed: Feed, codec: CodecContext): void {
     this.feed = feed;
-    this.#mostBytes = feed.batchBytes;
+    this.#mostBytes = feed.demand.batchBytes();
     this.#writer = new BatchWriter(codec, nameItem);
   }
 
   /** Adds an item to the batch. True when the batch should go: it is full, or the input is slow. */
   protected hold(item: unknown, most: number): boolean {
     const writer = this.#writer;
-    writer.add(item, this.#index++, this.#movesAll);
+    writer.add(item, this.#index++);
     const { count } = writer;
     if (count >= most || writer.bytes >= this.#mostBytes) return true;
     const readsClock = (count & (count - 1)) === 0 || count % ITEMS_PER_CLOCK_READ === 0;
-    return readsClock && performance.now() - this.heldSince > LONGEST_HOLD_MS;
+    return readsClock && clock.now() - this.heldSince > LONGEST_HOLD_MS;
   }
 
   protected flush(): void {
     if (!this.#writer?.count) return;
-    const now = performance.now();
-    if (this.feed.isStarved) this.feed.inputMs += now - this.heldSince;
-    this.heldSince = now;
-    this.feed.supply(this.#writer.count, this.#writer.seal());
+    const since = this.heldSince;
+    this.heldSince = clock.now();
+    this.feed.supply(this.#writer.count, this.#writer.seal(), this.heldSince - since);
   }
 
   protected end(error?: Thrown): void {
     this.isOver = true;
     this.flush();
-    this.feed.endInput(error);
+    this.feed.end(error);
   }
 }
 
@@ -67,15 +59,15 @@ export class SyncSource extends IteratorSource {
   readonly #iterator: Iterator<unknown>;
   #isReading = false;
 
-  constructor(iterator: Iterator<unknown>, length?: number, movesAll?: boolean) {
-    super(length, movesAll);
+  constructor(iterator: Iterator<unknown>) {
+    super();
     this.#iterator = iterator;
   }
 
   pull(isUrgent: boolean): void {
-    const most = isUrgent && !this.isOver ? Math.min(this.feed.demand(), this.feed.batchSize) : 0;
+    const most = isUrgent && !this.isOver ? Math.min(this.feed.demand.wanted(), this.feed.demand.batchSize()) : 0;
     if (most <= 0) return;
-    this.heldSince = performance.now();
+    this.heldSince = clock.now();
     this.#isReading = true;
     try {
       while (!this.isOver) {
@@ -113,7 +105,7 @@ export class AsyncSource extends IteratorSource {
   }
 
   pull(): void {
-    if (!this.#isReading && !this.isOver && this.feed.demand() > 0) void this.#read();
+    if (!this.#isReading && !this.isOver && this.feed.demand.wanted() > 0) void this.#read();
   }
 
   async close(): Promise<void> {
@@ -131,10 +123,10 @@ export class AsyncSource extends IteratorSource {
 
   async #read(): Promise<void> {
     this.#isReading = true;
-    this.heldSince = performance.now();
+    this.heldSince = clock.now();
     try {
-      for (let left = this.feed.demand(); left > 0 && !this.isOver; left = this.feed.demand()) {
-        const most = this.feed.batchSize;
+      for (let left = this.feed.demand.wanted(); left > 0 && !this.isOver; left = this.feed.demand.wanted()) {
+        const most = this.feed.demand.batchSize();
         while (left-- > 0) {
           this.#watchTurn();
           const step = await this.#iterator.next();
@@ -145,7 +137,7 @@ export class AsyncSource extends IteratorSource {
         this.flush();
         // An input that never truly waits would keep timers, and the workers' answers, from being heard.
         if (this.#isTurnAwaited && this.heldSince - this.#turnStartedAt > LONGEST_TURN_MS)
-          await new Promise<void>(host.defer);
+          await new Promise<void>(clock.defer);
       }
     } catch (error) {
       if (!this.isOver) this.end(new Thrown(error));
@@ -158,8 +150,8 @@ export class AsyncSource extends IteratorSource {
   #watchTurn(): void {
     if (this.#isTurnAwaited) return;
     this.#isTurnAwaited = true;
-    this.#turnStartedAt = performance.now();
-    host.defer(this.#onTurn);
+    this.#turnStartedAt = clock.now();
+    clock.defer(this.#onTurn);
   }
 
   readonly #onTurn = (): void => {

@@ -1,4 +1,4 @@
-import { startOfPart } from "../../api/partition.ts";
+import { startOfPart } from "../../base/parts.ts";
 import { isTypedArray, type TypedArray, viewKind } from "../../codec/kinds.ts";
 import { keepSpare } from "../../codec/spare_buffers.ts";
 import { ArraySource } from "./array_source.ts";

@@ -2,20 +2,22 @@ import type { Batch } from "../../codec/batch.ts";
 import type { CodecContext } from "../../codec/context.ts";
 import type { Packet, Thrown } from "../../codec/packet.ts";
 
-/** Where a source puts its items: the map. */
-export interface Feed {
-  /** How many more items it wants now. */
-  demand(): number;
+/** What a source asks of its map before it reads. */
+export interface Demand {
+  /** How many more items the map wants now. */
+  wanted(): number;
   /** How many items make a good batch. */
-  readonly batchSize: number;
-  /** The size at which a batch or a chunk is full, whatever its count. */
-  readonly batchBytes: number;
-  /** Whether a worker has none of its items. */
-  readonly isStarved: boolean;
-  inputMs: number;
-  /** The next `count` items: encoded, or without a batch to be asked for with `encode`. */
-  supply(count: number, batch?: Batch): void;
-  endInput(error?: Thrown): void;
+  batchSize(): number;
+  /** The size at which a batch is full, whatever its count. */
+  batchBytes(): number;
+}
+
+/** Where a source puts its items. */
+export interface Feed {
+  readonly demand: Demand;
+  /** The next `count` items, and how long they took to read. Without a batch, `encode` is asked for them later. */
+  supply(count: number, batch?: Batch, readMs?: number): void;
+  end(error?: Thrown): void;
 }
 
 /** The input of a map. */
@@ -29,8 +31,11 @@ export interface Source {
   pull(isUrgent: boolean): void;
   /** Supplies what it has read, reads no more, and closes the user's iterators. */
   close(): Promise<void>;
-  /** Encodes at least one item from `start` and at most `count`: fewer once they come to `mostBytes`. */
-  encode?(start: number, count: number, mostBytes: number): Packet;
+  /**
+   * Encodes at least one item from `start` and at most `count`: fewer once they come to `mostBytes`. It gives a batch
+   * if it took buffers from the user, since those items cannot be encoded a second time.
+   */
+  encode?(start: number, count: number, mostBytes: number): Packet | Batch;
   /** The source's own copy of an array, in which each result may take its item's place. */
   readonly spare?: unknown[];
   /** Sees results as they arrive, and may replace each with an equal value. */

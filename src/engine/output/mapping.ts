@@ -1,5 +1,4 @@
-import { type Job, JobPromise } from "../../base/job.ts";
-import type { MapWorkload } from "../work/map_workload.ts";
+import { type Job, type JobOwner, JobPromise } from "../../base/job.ts";
 
 /**
  * A map that is under way. Await it for all the results, or iterate it to get each as it comes due.
@@ -21,14 +20,20 @@ type Handler<A, B> = ((value: A) => B | PromiseLike<B>) | null | undefined;
 
 const CHOOSE_ONE = "Await it for all results, or iterate it once; call pmap again for another pass";
 
-/** The promise behind every `Mapping`. It tells its task which way the results are wanted. */
+/** What makes a mapping's results. One of the two is called, at most once. */
+export interface MappingOwner extends JobOwner {
+  collect(): void;
+  iterate(): AsyncIterableIterator<unknown>;
+}
+
+/** The promise behind every `Mapping`. It tells its owner which way the results are wanted. */
 export class MappingPromise<R> extends JobPromise<R[]> implements Mapping<R> {
-  #task: MapWorkload | undefined;
+  #owner: MappingOwner | undefined;
   #use: "awaited" | "iterated" | undefined;
 
-  constructor(task: MapWorkload) {
-    super(task);
-    this.#task = task;
+  constructor(owner: MappingOwner) {
+    super(owner);
+    this.#owner = owner;
   }
 
   // biome-ignore lint/suspicious/noThenProperty: a promise, whose being awaited lifts the bound on its input
@@ -43,16 +48,16 @@ export class MappingPromise<R> extends JobPromise<R[]> implements Mapping<R> {
 
   [Symbol.asyncIterator](): AsyncIterableIterator<R> {
     if (this.#use) throw new TypeError(`Cannot iterate a mapping that was ${this.#use} before. ${CHOOSE_ONE}`);
-    const iterator = (this.#task as MapWorkload).iterate() as AsyncIterableIterator<R>;
+    const iterator = (this.#owner as MappingOwner).iterate() as AsyncIterableIterator<R>;
     this.#use = "iterated";
-    this.#task = undefined;
+    this.#owner = undefined;
     return iterator;
   }
 
   #collect(): boolean {
     this.#use ??= "awaited";
-    this.#task?.collect();
-    this.#task = undefined;
+    this.#owner?.collect();
+    this.#owner = undefined;
     return this.#use === "awaited";
   }
 }

@@ -1,13 +1,14 @@
-import type { Settled } from "../../api/options/types.ts";
 import { PMapError } from "../../base/errors.ts";
 import { Thrown } from "../../codec/packet.ts";
 
 /** The outcomes of consecutive items. A failure is a segment by itself. */
 export interface Segment {
   start: number;
+  /** How many items gave these values. In a pipeline, many items give one. */
+  count: number;
   values: ArrayLike<unknown>;
   isFailure: boolean;
-  /** How many have been yielded. */
+  /** How many of the values have been yielded. */
   taken: number;
   next: Segment | undefined;
 }
@@ -17,7 +18,7 @@ export class Outcomes {
   /** The first segment that is due. */
   head: Segment | undefined;
   #tail: Segment | undefined;
-  /** By start: segments that came before their turn. Undefined when any order will do. */
+  /** The segments that came before their turn, by their first index. Undefined when any order will do. */
   readonly #early: Map<number, Segment> | undefined;
   #nextDue = 0;
 
@@ -25,8 +26,8 @@ export class Outcomes {
     if (ordered) this.#early = new Map();
   }
 
-  add(start: number, values: ArrayLike<unknown>, isFailure: boolean): void {
-    let segment: Segment | undefined = { start, values, isFailure, taken: 0, next: undefined };
+  add(start: number, count: number, values: ArrayLike<unknown>, isFailure: boolean): void {
+    let segment: Segment | undefined = { start, count, values, isFailure, taken: 0, next: undefined };
     const early = this.#early;
     if (early && start !== this.#nextDue) {
       early.set(start, segment);
@@ -36,7 +37,7 @@ export class Outcomes {
       if (this.#tail) this.#tail.next = segment;
       else this.head = segment;
       this.#tail = segment;
-      this.#nextDue += segment.values.length;
+      this.#nextDue += segment.count;
       segment = early?.get(this.#nextDue);
       early?.delete(this.#nextDue);
     }
@@ -69,7 +70,7 @@ export class Outcomes {
   }
 }
 
-export function asSettled(start: number, values: ArrayLike<unknown>): Settled<unknown>[] {
+export function asSettled(start: number, values: ArrayLike<unknown>): object[] {
   return Array.from(values, (value, i) =>
     value instanceof Thrown
       ? { status: "rejected", reason: value.error, index: start + i }

@@ -4,8 +4,8 @@ import type { Outcomes } from "./outcomes.ts";
 
 /** What the iterator needs of its map. */
 export interface IteratedMap {
-  /** One result has been taken. */
-  consumed(): void;
+  /** The results of these many more items have been taken. */
+  consumed(items: number): void;
   /** A map whose work is done no longer listens to its signal, though its results may still be waiting. */
   checkSignal(): void;
   /** Asked when no result is due: undefined while more may come, else how the iteration ends. */
@@ -65,7 +65,7 @@ export class ResultIterator implements AsyncIterableIterator<unknown> {
         this.#outcomes.dropHead();
         releasePacketWords(segment.values);
       }
-      this.#map.consumed();
+      this.#map.consumed(segment.count / segment.values.length);
       return { done: false, value };
     }
     const ending = this.#map.conclude();

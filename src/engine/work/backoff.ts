@@ -1,4 +1,4 @@
-import type { RetryOptions } from "../../api/options/types.ts";
+import type { RetryOptions } from "./options.ts";
 
 export type RetryPolicy = Required<RetryOptions>;
 

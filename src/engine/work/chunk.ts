@@ -1,18 +1,19 @@
 import type { Batch } from "../../codec/batch.ts";
 
-/** Consecutive items of one task that share a history. */
+/** Consecutive items of one workload that have all been treated alike so far. */
 export interface Chunk {
   start: number;
   count: number;
-  /** The items, encoded, and the index of the batch's first. Items of an array have none: they are encoded when sent. */
+  /** Holds the items, encoded. Items of an array have none: they are encoded when they are sent. */
   readonly batch: Batch | undefined;
+  /** The index that the batch's first item has, or would have, in this workload. */
   readonly batchStart: number;
   /** When the items became available. */
   readonly since: number;
   attempt: number;
   /** The worker that the `worker` function chose, or -1. */
   pin: number;
-  /** Each item runs by itself on an empty worker, so that whatever then happens is its own doing. */
+  /** Each item runs by itself on an empty worker, so that a crash or a block there can only be its fault. */
   isAlone: boolean;
   /** A worker has died with these items. */
   hasCrashed: boolean;
@@ -27,7 +28,7 @@ export function partOf(chunk: Chunk, offset: number, count: number): Chunk {
   return { start: chunk.start + offset, count, batch, batchStart, since, attempt, pin, isAlone, hasCrashed };
 }
 
-/** The chunks of a task that wait for a worker, earliest items first. */
+/** The chunks of a workload that wait for a worker, earliest items first. */
 export class Backlog {
   items = 0;
   readonly #chunks: Chunk[] = [];

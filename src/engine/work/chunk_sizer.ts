@@ -1,23 +1,23 @@
 import { MOST_CHUNK_ITEMS } from "../../protocol/claims.ts";
 
-/** A chunk's two messages cost up to 0.2 ms of a busy core, so this much work keeps them near 2%, and a late job waits little. */
+/** The aim for one chunk. Its two messages cost up to 0.2 ms, about 2% of this, and a job that comes late waits little. */
 export const CHUNK_MS = 10;
-/** How many times longer chunks may be while nothing else wants the pool, if they can be taken back once it does. */
+/** Chunks are this many times longer while one map has the pool to itself. They are taken back when other work comes. */
 export const LONE_STRETCH = 5;
 /** A worker hands back the rest of a chunk that has run this many times too long. */
 export const BUDGET_FACTOR = 2;
 /** From 128 KB, a string or a message gets fresh pages of its own, whose faults cost more than the copy. */
 export const CHUNK_BYTES: number = 96 * 1024;
-/** One quick item says little about the next thousand. */
+/** A chunk is at most this many times the largest one so far, since one quick item says little about the next thousand. */
 const GROWTH = 16;
-/** How much of the earlier reports counts at each new one: enough that one slow item does not shrink the chunks. */
+/** The weight that earlier reports keep at each new one. It is high enough that one slow item does not shrink the chunks. */
 const MEMORY = 0.7;
-/** Below this a smaller chunk evens out less than its messages cost. */
+/** Chunks shrink toward the end of a map, but not below this: their messages would cost more than the better balance saves. */
 const SHORTEST_TAIL_MS = 0.5;
-/** A look at the claim and the clock costs about 0.5 µs, so it comes once in this much work. */
+/** A stride is the items that a worker runs between two checks of its claim and its clock. A check costs about 0.5 µs. */
 const STRIDE_MS = 0.1;
 const LONGEST_STRIDE = 1024;
-/** A stride cannot be taken back, so it stays this small a part of its map, in case its items turn out slow. */
+/** A stride cannot be taken back, so it stays a small part of its map, in case its items turn out to be slow. */
 const STRIDES_PER_MAP = 4096;
 
 /** A backend whose messages cost more takes larger ones. */
@@ -25,12 +25,14 @@ export function chunkBytes(targetMs: number): number {
   return CHUNK_BYTES * (targetMs / CHUNK_MS);
 }
 
-/** What a task's items have cost lately, and the chunk size that follows from it. */
+/** What a workload's items have cost lately, and the chunk size that follows from it. */
 export class ChunkSizer {
   msPerItem: number | undefined;
-  /** An item's and its result's. */
+  /** The size of one item. */
   bytesIn = 0;
+  /** The size of one result. */
   bytesOut = 0;
+  /** The largest count that has run within its budget. */
   #proven = 0;
   #recentMs = 0;
   #recentItems = 0;
@@ -41,6 +43,11 @@ export class ChunkSizer {
     if (msPerItem !== undefined) this.#proven = GROWTH;
   }
 
+  noteInput(count: number, bytes: number): void {
+    this.bytesIn = bytes / count;
+  }
+
+  /** A worker has finished `count` items in `ms`, and their results have `bytes`. */
   record(count: number, ms: number, bytes: number): void {
     const isOverrun = ms > CHUNK_MS * BUDGET_FACTOR;
     const memory = isOverrun ? 0 : MEMORY;
@@ -51,9 +58,14 @@ export class ChunkSizer {
     this.bytesOut = bytes / count;
   }
 
-  /** Items have turned out slower than thought, by how much is not known yet. */
-  doubt(): void {
+  /** Starts again from one item a chunk. For items that have turned out slower than expected, by an unknown factor. */
+  reset(): void {
     this.#proven = 0;
+  }
+
+  /** How long these many items are expected to take: for ever, until one has been timed. */
+  msFor(items: number): number {
+    return items * (this.msPerItem ?? Number.POSITIVE_INFINITY);
   }
 
   /** The size for the middle of a long map. */

@@ -1,335 +1,291 @@
-import { type JobOwner, JobPromise } from "../../base/job.ts";
-import type { Batch } from "../../codec/batch.ts";
-import { bytesOf, type Packet, Thrown } from "../../codec/packet.ts";
-import { releasePacketWords } from "../../codec/word_pool.ts";
+import type { WorkloadOutcome } from "../../base/events.ts";
+import { Batch } from "../../codec/batch.ts";
+import { bytesOf } from "../../codec/packet.ts";
 import type { CallSite } from "../../functions/call_site.ts";
-import type { PreparedFunction } from "../../functions/prepared_function.ts";
-import { type ProgressTracker, trackProgress } from "../../monitor/progress.ts";
 import { MOST_CHUNK_ITEMS } from "../../protocol/claims.ts";
-import type { Feed, Source } from "../input/source.ts";
-import { windowSize } from "../input/window.ts";
-import { Collector, type Into } from "../output/collector.ts";
-import { MappingPromise } from "../output/mapping.ts";
-import { asSettled, Outcomes } from "../output/outcomes.ts";
-import { type IteratedMap, ResultIterator } from "../output/result_iterator.ts";
+import { MapInput } from "../input/map_input.ts";
+import type { Source } from "../input/source.ts";
+import { Window, windowSize } from "../input/window.ts";
+import type { Into } from "../output/collector.ts";
+import { MapResults } from "../output/map_results.ts";
 import { type Chunk, freshChunk } from "./chunk.ts";
 import { ChunkSizer, chunkBytes, LONE_STRETCH } from "./chunk_sizer.ts";
-import { type AnyMapOptions, type TaskHost, type TaskOutcome, Workload } from "./workload.ts";
+import { PinnedQueues } from "./pinned_queues.ts";
+import { type DispatchPolicy, type Encoded, Workload, type WorkloadOwner, type WorkSpec } from "./workload.ts";
 
-/** Past this a larger chunk saves nothing, and a stream's window, which holds several, would grow with it. */
+/** Past this a larger chunk saves nothing, and a stream's window, which holds several chunks, would grow with it. */
 const MOST_STREAMED_ITEMS = 4096;
 /** These first items of an array run even if one of them fails, so a small map's error does not depend on timing. */
-const FEWEST_HANDED_OUT = 4;
+const FEWEST_TO_RUN = 4;
 
-const ignore = (): void => {};
+const POLICY: DispatchPolicy = { takesTurns: true, favoursLatency: false, flags: 0 };
 
-/** One map: it takes items from its source as far as its window allows, and gives the results to its consumer. */
-export class MapWorkload extends Workload implements Feed, IteratedMap, JobOwner {
+/** One map. It decides how much to read from its input and to send, and passes the outcomes to its results. */
+export class MapWorkload extends Workload {
   readonly kind = "map";
-  readonly mapping: MappingPromise<unknown> = new MappingPromise(this);
+  readonly policy: DispatchPolicy = POLICY;
+  readonly results: MapResults;
+  inputMs = 0;
   readonly #site: CallSite;
-  readonly #source: Source;
-  readonly #outcomes: Outcomes;
-  #collector: Collector | undefined;
-  #iterator: ResultIterator | undefined;
-  #progress: ProgressTracker | undefined;
-  /** Counts of items: read from the source, given to workers at least once, and yielded. */
-  #read = 0;
-  #handedOut = 0;
-  #yielded = 0;
-  #isInputOver = false;
-  #inputClosed: Promise<void> | undefined;
-  #hasFailedItem = false;
-  /** The error of the input, or what stopped the map. */
-  #error: Thrown | undefined;
-  #isHurried = false;
-  /** While the window is full: how many results must have been yielded before it is worth going on. */
-  #resumeAt = Number.POSITIVE_INFINITY;
+  readonly #input: MapInput;
+  readonly #window = new Window();
+  readonly #pinned: PinnedQueues | undefined;
+  /** The items below this index have been sent at least once. */
+  #sentUpTo = 0;
+  #settled = 0;
+  #hasPoolToItself = false;
+  #isPoolClosing = false;
+  #onEnd: (() => void) | undefined;
 
-  constructor(host: TaskHost, routine: PreparedFunction, options: AnyMapOptions, source: Source, site: CallSite) {
-    super(host, routine, options, new ChunkSizer());
+  constructor(owner: WorkloadOwner, spec: WorkSpec, source: Source, site: CallSite) {
+    super(owner, spec, new ChunkSizer());
+    const { ordered = true, settled = false, into, signal, worker, chunkSize } = spec.options;
+    const { length, spare } = source;
     this.#site = site;
-    this.#source = source;
-    this.#outcomes = new Outcomes(options.ordered ?? true);
-    if (options.progress) this.#progress = trackProgress(this, options.progress);
+    if (typeof worker === "function") this.#pinned = new PinnedQueues(worker, owner.shape.width());
+    this.#input = new MapInput(
+      source,
+      {
+        wanted: () => this.#wanted(),
+        batchSize: () => this.chunkSize(),
+        batchBytes: () => (chunkSize === undefined ? chunkBytes(owner.shape.chunkMs()) : Number.POSITIVE_INFINITY),
+      },
+      { supplied: (...supply) => this.#onSupplied(...supply), ended: () => this.#endIfComplete() },
+    );
+    this.results = new MapResults(
+      { name: this.name, site, ordered, settled, into: into as Into | undefined, signal, length, spare },
+      {
+        awaited: () => this.#resume(),
+        yielded: (items) => this.#window.isDueToOpen(items) && this.#resume(),
+        stop: (error, wasAskedFor) => this.stop(error, wasAskedFor),
+        closeInput: () => this.#input.close(),
+      },
+    );
+  }
+
+  get done(): number {
+    return this.#settled;
   }
 
   get total(): number | undefined {
-    return this.#source.length ?? (this.#isInputOver && !this.#hasFailedItem ? this.#read : this.options.total);
+    const { source, isOver, count } = this.#input;
+    return source.length ?? (isOver && !this.results.hasFailedItem ? count : this.options.total);
   }
 
   get unsettled(): number {
-    return (this.#isInputOver ? this.#read : (this.#source.length ?? this.#read)) - this.done;
+    return this.#input.count - this.#settled;
+  }
+
+  override get hasKnownEnd(): boolean {
+    return this.#input.isOver;
+  }
+
+  override get hasPinnedItems(): boolean {
+    return this.#pinned !== undefined && this.#pinned.items > 0 && this.maySend;
   }
 
   override get isStalled(): boolean {
-    return this.#resumeAt !== Number.POSITIVE_INFINITY && this.chunksOut === 0;
+    return this.#window.isShut && this.chunksOut === 0;
   }
 
   override get stretch(): number {
-    const isWholeArray = this.#collector !== undefined && !this.#source.pullsBatches;
-    const isAdaptive = this.options.chunkSize === undefined;
-    return this.hasPoolToItself && this.host.sharedMemory && isWholeArray && isAdaptive ? LONE_STRETCH : 1;
+    const mayStretch = this.#hasPoolToItself && this.owner.shape.sharedMemory && this.options.chunkSize === undefined;
+    return mayStretch && this.wantsOnlyTheEnd ? LONE_STRETCH : 1;
+  }
+
+  override get stride(): number {
+    return this.sizer.stride(Math.max(this.#input.isOver ? this.#input.count : 0, this.options.total ?? this.#settled));
   }
 
   siteOf(): CallSite {
     return this.#site;
   }
 
-  override begin(): void {
-    super.begin();
-    if (!this.isOver) this.#source.open(this, this.routine.codec);
+  describe(index: number): string {
+    return `item ${index}${this.name && ` of ${JSON.stringify(this.name)}`}`;
   }
 
-  override hurry(): void {
-    this.#isHurried = true;
+  /** Calls back once, as the map ends. */
+  onEnd(callback: () => void): void {
+    this.#onEnd = callback;
+  }
+
+  override begin(isAlone: boolean): void {
+    this.#hasPoolToItself = isAlone;
+    super.begin(isAlone);
+    if (!this.isOver) this.#input.open(this.fn.codec);
+  }
+
+  override noteCompany(): void {
+    this.#hasPoolToItself = false;
+  }
+
+  override noteClosing(): void {
+    this.#isPoolClosing = true;
     this.#resume();
-  }
-
-  // The source's side.
-
-  get isStarved(): boolean {
-    return this.chunksOut < this.host.width;
-  }
-
-  get batchSize(): number {
-    return this.chunkSize();
-  }
-
-  get batchBytes(): number {
-    return this.options.chunkSize === undefined ? chunkBytes(this.host.chunkMs) : Number.POSITIVE_INFINITY;
-  }
-
-  demand(): number {
-    if (this.#isInputOver) return 0;
-    return Math.min(this.#roomAfter(this.#read), this.host.width * this.chunkSize() - this.backlog.items);
-  }
-
-  supply(count: number, batch?: Batch): void {
-    if (this.#isInputOver) return;
-    if (batch) this.pace.bytesIn = batch.bytes / count;
-    this.backlog.add(freshChunk(this.#read, count, batch, performance.now()));
-    this.#read += count;
-    this.host.wake(this);
-  }
-
-  endInput(error?: Thrown): void {
-    if (this.#isInputOver) return;
-    this.#isInputOver = true;
-    this.#error = error;
-    this.#endIfComplete();
-  }
-
-  // The consumer's side.
-
-  collect(): void {
-    if (this.isOver) return;
-    this.#collector = new Collector(this.options.into as Into | undefined, this.#source.length, this.#source.spare);
-    this.#drain();
-    this.#resume();
-  }
-
-  iterate(): ResultIterator {
-    if (this.options.into !== undefined)
-      throw new TypeError("Cannot iterate a mapping that has into. Await it, or leave into out");
-    JobPromise.markSeen(this.mapping);
-    this.#iterator = new ResultIterator(this.#outcomes, this);
-    return this.#iterator;
-  }
-
-  consumed(): void {
-    if (++this.#yielded >= this.#resumeAt) this.#resume();
-  }
-
-  checkSignal(): void {
-    const { signal } = this.options;
-    if (this.isOver && signal?.aborted && !this.#error) this.stop(signal.reason, true);
-  }
-
-  conclude(): Thrown | "done" | undefined {
-    if (!this.isOver) return undefined;
-    const failure = this.#failure([]);
-    if (failure) JobPromise.fail(this.mapping, failure.error);
-    else JobPromise.fulfil(this.mapping, []);
-    return failure ?? "done";
-  }
-
-  async leave(): Promise<void> {
-    this.mapping.cancel();
-    await this.#inputClosed;
-  }
-
-  cancelled(_index: number, reason: unknown): void {
-    this.stop(reason, true);
   }
 
   stop(error: unknown, wasAskedFor: boolean): void {
-    this.#error = new Thrown(error);
-    this.#hasFailedItem = false;
-    this.#outcomes.clear();
-    JobPromise.fail(this.mapping, error, wasAskedFor);
+    this.results.fail(error, wasAskedFor);
     this.#finish(wasAskedFor ? "cancelled" : "failed", error);
   }
 
-  // The scheduler's side.
+  override peek(workerId: number): Chunk | undefined {
+    const pinned = this.#pinned;
+    if (!pinned) return super.peek(workerId);
+    while (pinned.lacks(workerId) && super.peek(workerId)) {
+      const item = this.backlog.take(1);
+      try {
+        pinned.add(item);
+      } catch (error) {
+        this.#sentUpTo = Math.max(this.#sentUpTo, item.start + 1);
+        this.failItem(item.start, error);
+      }
+    }
+    return this.maySend ? pinned.firstFor(workerId) : undefined;
+  }
+
+  override take(next: Chunk, most: number): Encoded | undefined {
+    if (next.batch) return super.take(next, most);
+    const encoded = this.#input.encode(next.start, this.countToSend(next, most));
+    // Encoding runs the user's getters, which may have stopped the map.
+    if (this.isOver) return undefined;
+    const chunk = this.remove(next, encoded.count);
+    if (encoded instanceof Batch) {
+      this.#noteBatch(encoded);
+      this.putBack({ ...chunk, batch: encoded, batchStart: chunk.start });
+      return undefined;
+    }
+    this.sizer.noteInput(encoded.count, bytesOf(encoded));
+    return { chunk, packet: encoded, isMoved: false };
+  }
+
+  /** Whether nobody looks at any result before the last, so that long chunks delay nothing. */
+  protected get wantsOnlyTheEnd(): boolean {
+    return this.results.isAwaited && !this.#input.source.pullsBatches;
+  }
 
   protected sendable(): number {
-    if (!this.#isInputOver) this.#source.pull(this.backlog.items === 0);
+    this.#input.pull(this.backlog.items === 0);
     const { first } = this.backlog;
     if (!first || this.isOver) return 0;
-    // Items in a batch were read within the window. Those of an array count as read when they are first sent.
-    if (first.batch || first.start < this.#handedOut || this.#hasFailedItem) return first.count;
+    // Items in a batch were read within the window. Those of an array enter it when they are first sent.
+    if (first.batch || first.start < this.#sentUpTo || this.results.hasFailedItem) return first.count;
     return Math.min(first.count, this.#roomAfter(first.start));
   }
 
   protected chunkSize(): number {
     const { chunkSize, maxPending, concurrency } = this.options;
     if (chunkSize !== undefined) return Math.min(chunkSize, MOST_CHUNK_ITEMS);
-    const { width, chunkMs } = this.host;
-    const takers = concurrency ?? (this.pin >= 0 ? 1 : width);
+    const { shape } = this.owner;
+    const takers = concurrency ?? (this.pin >= 0 ? 1 : shape.width());
     let size = this.#steadySize();
     if (maxPending !== undefined) size = Math.min(size, Math.ceil(maxPending / (2 * takers)));
-    const left = this.#isInputOver ? this.backlog.items : this.unsettled - this.itemsOut;
-    return this.#isInputOver || this.#source.length !== undefined
-      ? Math.max(1, Math.min(size, this.pace.tail(left, takers, chunkMs)))
-      : size;
-  }
-
-  protected override encode(start: number, count: number): Packet {
-    const packet = this.#source.encode?.(start, count, this.batchBytes) as Packet;
-    this.pace.bytesIn = bytesOf(packet) / packet.count;
-    return packet;
+    if (!this.#input.isOver) return size;
+    return Math.max(1, Math.min(size, this.sizer.tail(this.backlog.items, takers, shape.chunkMs())));
   }
 
   protected override itemAt(index: number): unknown {
-    return this.#source.at?.(index);
+    return this.#input.source.at?.(index);
   }
 
-  protected override handOut(count: number): Chunk {
-    const chunk = super.handOut(count);
-    this.#handedOut = Math.max(this.#handedOut, chunk.start + count);
+  protected override remove(next: Chunk, count: number): Chunk {
+    const chunk = this.#pinned ? this.#pinned.take(next.pin) : this.backlog.take(count);
+    this.#sentUpTo = Math.max(this.#sentUpTo, chunk.start + count);
     return chunk;
   }
 
-  protected deliver(start: number, values: ArrayLike<unknown>, isFailure: boolean): void {
-    this.done += values.length;
-    if (!isFailure) this.host.tally.completed += values.length;
-    this.#source.absorb?.(start, values);
-    if (this.options.settled) this.#outcomes.add(start, asSettled(start, values), false);
-    else {
-      this.#outcomes.add(start, values, isFailure);
-      if (isFailure && !this.#hasFailedItem) this.#takeNoMore();
-    }
-    if (this.options.ordered !== false) this.#drain();
-    if (!this.#waitsForConsumer && this.#resumeAt !== Number.POSITIVE_INFINITY) this.#resume();
-    this.#endIfComplete();
-    this.#iterator?.notify();
+  protected override putBack(chunk: Chunk): void {
+    (this.#pinned ?? this.backlog).add(chunk);
   }
 
-  /** Whether results stay in the window until they are yielded, or leave it as soon as they are done. */
+  protected deliver(start: number, count: number, values: ArrayLike<unknown>, isFailure: boolean): void {
+    const { results } = this;
+    this.#settled += count;
+    if (!isFailure) this.owner.noteCompleted(count);
+    this.#input.source.absorb?.(start, values);
+    const hadFailed = results.hasFailedItem;
+    results.add(start, count, values, isFailure);
+    if (results.hasFailedItem && !hadFailed) this.#takeNoMore();
+    if (this.#window.isShut && !this.#waitsForConsumer) this.#resume();
+    this.#endIfComplete();
+    results.notify();
+  }
+
+  /** Whether results stay in the window until they are yielded. Otherwise they leave it as soon as they are done. */
   get #waitsForConsumer(): boolean {
-    return this.#iterator !== undefined || !(this.#collector || this.#isHurried || this.#source.length !== undefined);
+    const { isIterated, isAwaited } = this.results;
+    return isIterated || !(isAwaited || this.#isPoolClosing || this.#input.source.length !== undefined);
+  }
+
+  #wanted(): number {
+    const { isOver, count } = this.#input;
+    const toFillWorkers = this.owner.shape.width() * this.chunkSize() - this.backlog.items;
+    return isOver ? 0 : Math.min(this.#roomAfter(count), toFillWorkers);
+  }
+
+  #onSupplied(start: number, count: number, batch: Batch | undefined, readMs: number): void {
+    if (this.isOver) return;
+    if (this.chunksOut < this.owner.shape.width()) this.inputMs += readMs;
+    if (batch) this.#noteBatch(batch);
+    this.backlog.add(freshChunk(start, count, batch, this.owner.clock.now()));
+    this.owner.wake(this);
+  }
+
+  #noteBatch({ count, bytes }: Batch): void {
+    this.sizer.noteInput(count, bytes);
   }
 
   #steadySize(): number {
-    const size = this.pace.size(this.host.chunkMs, this.stretch);
-    return this.#waitsForConsumer || this.#source.length === undefined ? Math.min(size, MOST_STREAMED_ITEMS) : size;
+    const size = this.sizer.size(this.owner.shape.chunkMs(), this.stretch);
+    return this.#waitsForConsumer || this.#input.source.pullsBatches ? Math.min(size, MOST_STREAMED_ITEMS) : size;
   }
 
-  /** How many more items fit in the window once `count` have entered it. With none, the map waits to be resumed. */
-  #roomAfter(count: number): number {
+  /** How many more items fit in the window once `entered` have gone in. */
+  #roomAfter(entered: number): number {
     const { maxPending, concurrency, chunkSize } = this.options;
-    const { width, concurrencyPerWorker } = this.host;
     const waits = this.#waitsForConsumer;
-    if (!waits && maxPending === undefined && !this.#source.pullsBatches) return Number.POSITIVE_INFINITY;
+    if (!waits && maxPending === undefined && !this.#input.source.pullsBatches) return Number.POSITIVE_INFINITY;
+    const { shape } = this.owner;
+    const width = shape.width();
     const size = chunkSize ?? this.#steadySize();
-    const bytesPerItem = chunkSize === undefined ? this.pace.bytesIn + this.pace.bytesOut : 0;
-    const atOnce = Math.min(width * concurrencyPerWorker, concurrency ?? Number.POSITIVE_INFINITY);
+    const bytesPerItem = chunkSize === undefined ? this.sizer.bytesIn + this.sizer.bytesOut : 0;
+    const atOnce = Math.min(width * shape.concurrencyPerWorker, concurrency ?? Number.POSITIVE_INFINITY);
     const takers = concurrency === undefined ? width : Math.max(width, atOnce);
     const window = maxPending ?? windowSize(takers, size, atOnce, bytesPerItem);
-    const room = (waits ? this.#yielded : this.done) + window - count;
-    if (room <= 0) this.#resumeAt = this.#yielded - room + Math.max(1, Math.min(size, Math.floor(window / 4)));
-    return Math.max(0, room);
+    return this.#window.room(window, entered, waits ? this.results.yielded : this.#settled, size);
   }
 
   #resume(): void {
-    this.#resumeAt = Number.POSITIVE_INFINITY;
-    if (!this.isOver) this.host.wake(this);
+    this.#window.open();
+    this.owner.wake(this);
   }
 
+  /** After a failure, only the items that were sent or read from an iterator still run, so the results have no gaps. */
   #takeNoMore(): void {
-    this.#hasFailedItem = true;
-    this.#closeInput();
-    if (this.#source.pullsBatches) return;
-    const fewest = Math.min(
-      this.options.concurrency ?? Math.max(FEWEST_HANDED_OUT, 2 * this.host.width),
-      this.options.maxPending ?? this.#read,
-    );
-    this.#read = Math.min(this.#read, Math.max(this.#handedOut, fewest));
-    this.backlog.cutAt(this.#read);
+    void this.#input.close();
+    // A `worker` function makes the map read far ahead, and those items must not all run.
+    if (this.#input.source.pullsBatches && !this.#pinned) return;
+    const { concurrency, maxPending = Number.POSITIVE_INFINITY } = this.options;
+    const fewest = Math.min(concurrency ?? Math.max(FEWEST_TO_RUN, 2 * this.owner.shape.width()), maxPending);
+    const end = Math.max(this.#sentUpTo, fewest);
+    for (const holder of [this.#input, this.backlog, this.#pinned]) holder?.cutAt(end);
     this.#resume();
   }
 
-  #closeInput(): void {
-    this.#inputClosed ??= this.#source.close();
-    this.#inputClosed.catch(ignore);
-    this.#isInputOver = true;
-  }
-
-  /** Moves the results that are due to the collector, if the map is awaited. */
-  #drain(): void {
-    const collector = this.#collector;
-    if (
-      !collector ||
-      (this.options.ordered === false && (this.#hasFailedItem || this.unsettled > 0 || !this.#isInputOver))
-    )
-      return;
-    try {
-      for (let segment = this.#outcomes.head; segment && !segment.isFailure; segment = this.#outcomes.head) {
-        collector.append(segment.start, segment.values);
-        this.#outcomes.dropHead();
-        releasePacketWords(segment.values);
-      }
-    } catch (error) {
-      this.stop(this.#site.own(error as Error), false);
-    }
-  }
-
   #endIfComplete(): void {
-    if (this.isOver || !this.#isInputOver || this.done < this.#read) return;
-    if (!this.#iterator) this.#settleMapping();
-    this.#finish(this.#hasFailedItem || this.#error ? "failed" : "done");
+    const { isOver, count, error } = this.#input;
+    if (this.isOver || !isOver || this.#settled < count) return;
+    this.results.complete(count, error);
+    this.#finish(this.results.hasFailedItem || error ? "failed" : "done");
   }
 
-  /** A mapping that nobody has touched yet may still be iterated, so its outcomes are then read and left in place. */
-  #settleMapping(): void {
-    try {
-      this.#drain();
-      const collector = this.#collector ?? new Collector(this.options.into as Into | undefined, this.#read);
-      const failure = this.#failure(this.#hasFailedItem && this.#collector ? collector.soFar() : []);
-      if (failure) throw failure.error;
-      for (let segment = this.#outcomes.head; segment; segment = segment.next)
-        collector.append(segment.start, segment.values);
-      JobPromise.fulfil(this.mapping, collector.finish() as unknown[]);
-    } catch (error) {
-      JobPromise.fail(this.mapping, error);
-    }
-  }
-
-  #failure(resultsBefore: unknown[]): Thrown | undefined {
-    return this.#hasFailedItem
-      ? new Thrown(this.#site.own(this.#outcomes.toError(resultsBefore, this.name)))
-      : this.#error;
-  }
-
-  #finish(outcome: TaskOutcome, reason?: unknown): void {
+  #finish(outcome: WorkloadOutcome, reason?: unknown): void {
     if (!this.isOver) {
-      // The source may hand over what it has read while it closes, and a map that is over takes none of it.
-      this.#isInputOver = true;
       this.end(outcome, reason);
-      this.#closeInput();
-      this.#progress?.end();
+      void this.#input.close();
+      this.#onEnd?.();
     }
-    this.#iterator?.notify();
+    this.results.notify();
   }
 }

@@ -1,152 +1,191 @@
 import type { WorkerExit } from "../../../runtime/adapter.ts";
-import { host } from "../../../runtime/hosts/host.ts";
-import { clock } from "../../base/clock.ts";
-import { TimeoutError } from "../../base/errors.ts";
+import type { Clock } from "../../base/clock.ts";
 import type { EndReason, WorkerEvent } from "../../base/events.ts";
 import { type Packet, Thrown } from "../../codec/packet.ts";
-import { unpack } from "../../codec/reader.ts";
-import type { PreparedFunction } from "../../functions/prepared_function.ts";
-import { spinsAtAll } from "../dispatch/spinner.ts";
+import type { Inherited } from "../../protocol/messages.ts";
 import type { Settings } from "../settings.ts";
+import type { Encoded, Workload } from "../work/workload.ts";
 import { crashError } from "./crash_error.ts";
+import { Hook, type HookSpec } from "./hook.ts";
+import { IdleTimers } from "./idle_timers.ts";
+import type { SentChunk } from "./sent_chunk.ts";
 import { type WorkerEvents, WorkerHandle } from "./worker_handle.ts";
 
 export interface WorkerSetEvents extends WorkerEvents {
-  phase(lane: WorkerHandle, phase: WorkerEvent["phase"], reason?: EndReason): void;
-  /** A worker could not be started, or its `init` failed. The lane, if there is one, has ended. */
-  startFailed(error: unknown, lane: WorkerHandle | undefined): void;
-  /** A worker has become ready, or a place has become free. */
+  phase(worker: WorkerHandle, phase: WorkerEvent["phase"], reason?: EndReason): void;
+  /** A worker could not be started, or its `init` failed. Its handle, if there is one, has ended. */
+  startFailed(id: number, error: unknown, worker: WorkerHandle | undefined): void;
+  chunkFinished(worker: WorkerHandle, sent: SentChunk): void;
+  /** A worker or a slot has become free. */
   changed(): void;
 }
 
-/** The workers of a pool, and their lives: start, `init`, `exit` and end. */
+/** What the engine needs of the program that it runs in. Its tests pass fakes. */
+export interface Surroundings {
+  clock: Clock;
+  /** Whether threads may spin at a mailbox. */
+  maySpin: boolean;
+  inherited(): Inherited | undefined;
+  /** Prints an error that no job will carry. */
+  warn(message: string, error: unknown): void;
+  /** Prints what a task wrote. */
+  print(stream: "stdout" | "stderr", data: string | Uint8Array): void;
+}
+
+/** The workers of a pool. It starts and ends them, and keeps count of the chunks that they hold. */
 export class WorkerSet {
-  /** By worker id: the lane that holds that place, if any. */
-  readonly places: (WorkerHandle | undefined)[] = [];
-  /** Every lane that has not ended, with those that have lost their place. */
-  readonly lanes: Set<WorkerHandle> = new Set();
+  /** By worker id: the worker that new chunks for that id go to, if any. */
+  readonly slots: (WorkerHandle | undefined)[] = [];
+  /** Every worker that has not ended, with those that have lost their slot. */
+  readonly all: Set<WorkerHandle> = new Set();
+  chunksOut = 0;
   isClosing = false;
   readonly #settings: Settings;
+  readonly #around: Surroundings;
   readonly #events: WorkerSetEvents;
+  readonly #hooks = new Map<WorkerHandle, Hook>();
+  readonly #idleTimers: IdleTimers | undefined;
+  /** Why each worker that is running `exit` was retired. */
   readonly #exitReasons = new Map<WorkerHandle, EndReason>();
   readonly #exitOutcomes: { workerId: number; outcome: unknown }[] = [];
   readonly #kills = new Set<Promise<void>>();
   #lives = 0;
 
-  constructor(settings: Settings, events: WorkerSetEvents) {
+  constructor(settings: Settings, around: Surroundings, events: WorkerSetEvents) {
+    const { idleTimeout = Number.POSITIVE_INFINITY } = settings;
     this.#settings = settings;
+    this.#around = around;
     this.#events = events;
+    if (Number.isFinite(idleTimeout))
+      this.#idleTimers = new IdleTimers(idleTimeout, around.clock, (worker) => this.#onIdleTimeout(worker));
   }
 
-  /** Lanes past the new size lose their place, and retire once they are empty. */
+  /** Workers past the new size lose their slot, and retire once they are empty. */
   resize(workers: number): void {
-    while (this.places.length < workers) this.places.push(undefined);
-    this.places.length = workers;
+    while (this.slots.length < workers) this.slots.push(undefined);
+    this.slots.length = workers;
   }
 
-  holdsPlace(lane: WorkerHandle): boolean {
-    return this.places[lane.id] === lane;
+  hasSlot(worker: WorkerHandle): boolean {
+    return this.slots[worker.id] === worker;
   }
 
-  unseat(lane: WorkerHandle): void {
-    if (this.holdsPlace(lane)) this.places[lane.id] = undefined;
+  /** Gives a worker no more chunks. It goes on with those that it holds. */
+  vacateSlot(worker: WorkerHandle): void {
+    if (this.hasSlot(worker)) this.slots[worker.id] = undefined;
   }
 
-  /** Starts workers in the empty places among the first `count`, until one fails. */
-  fill(count: number = this.places.length): void {
-    for (let id = 0; id < Math.min(count, this.places.length); id++) if (!this.places[id] && !this.start(id)) return;
+  /** Starts workers in the empty slots among the first `count`, until one fails. */
+  fill(count: number = this.slots.length): void {
+    for (let id = 0; id < Math.min(count, this.slots.length); id++) if (!this.slots[id] && !this.start(id)) return;
   }
 
   start(id: number): WorkerHandle | undefined {
-    const settings = this.#settings;
-    let lane: WorkerHandle;
+    const { clock, maySpin, inherited } = this.#around;
+    let worker: WorkerHandle;
     try {
-      lane = new WorkerHandle(id, ++this.#lives, settings, spinsAtAll(settings), this.#events);
+      worker = new WorkerHandle(id, ++this.#lives, this.#settings, maySpin, clock, this.#events);
     } catch (error) {
-      this.#events.startFailed(error, undefined);
+      this.#events.startFailed(id, error, undefined);
       return undefined;
     }
-    this.places[id] = lane;
-    this.lanes.add(lane);
-    lane.channel.flush();
-    this.#events.phase(lane, "starting");
-    return lane;
+    this.slots[id] = worker;
+    this.all.add(worker);
+    worker.inherit(inherited());
+    worker.channel.flush();
+    this.#events.phase(worker, "starting");
+    return worker;
   }
 
-  onReady(lane: WorkerHandle): void {
+  /** Refills a worker's slot at once, in a pool that keeps its workers. Otherwise that waits until work needs it. */
+  replace({ id }: WorkerHandle): void {
+    const isWanted = this.#settings.isEager || this.#countStaying() < this.#settings.minWorkers;
+    if (isWanted && !this.isClosing && id < this.slots.length && !this.slots[id]) this.start(id);
+  }
+
+  onStarted(worker: WorkerHandle): void {
     const { init, initTimeout } = this.#settings;
-    this.#events.phase(lane, "started");
-    if (!init) {
-      this.#becomeReady(lane);
-      return;
+    this.#events.phase(worker, "started");
+    if (init) {
+      worker.enter("initialising");
+      this.#runHook(worker, { name: "init", fn: init, timeout: initTimeout });
+    } else this.#becomeReady(worker);
+  }
+
+  onHookAnswered(worker: WorkerHandle, packet: Packet): void {
+    this.#hooks.get(worker)?.finish(packet);
+  }
+
+  /** For a worker that has died in its `init` or `exit`, or before either. */
+  onDeathOutsideWork(worker: WorkerHandle, exit: WorkerExit): void {
+    const during = { exiting: "in exit", initialising: "in init" }[worker.phase as string] ?? "as it started";
+    const isRefusal = worker.phase === "starting" && exit.exitCode === null && exit.cause !== undefined;
+    const error = isRefusal ? exit.cause : crashError(`A worker died ${during}`, exit, this.#settings);
+    this.#onHookEnded(worker, new Thrown(error));
+  }
+
+  markSent(worker: WorkerHandle, workload: Workload, encoded: Encoded, sentAt: number, encodeMs: number): SentChunk {
+    this.chunksOut++;
+    if (worker.isIdle) this.#events.phase(worker, "busy");
+    return worker.markSent(workload, encoded, sentAt, encodeMs);
+  }
+
+  /** Lets go of a chunk, whatever is unreported in it. */
+  finish(worker: WorkerHandle, sent: SentChunk): void {
+    if (sent.isFinished) return;
+    this.chunksOut--;
+    worker.finish(sent);
+    this.#events.chunkFinished(worker, sent);
+    if (worker.isIdle) {
+      this.#events.phase(worker, "idle");
+      this.#idleTimers?.watch(worker);
     }
-    lane.phase = "initialising";
-    this.#runHook(lane, "init", init, initTimeout);
-  }
-
-  onHooked(lane: WorkerHandle, packet: Packet): void {
-    const routine = (lane.phase === "exiting" ? this.#settings.exit : this.#settings.init) as PreparedFunction;
-    const outcome = unpack(packet, routine.codec)[0];
-    if (outcome instanceof Thrown) routine.site.extend(outcome.error);
-    this.#hookEnded(lane, outcome);
-  }
-
-  /** For a lane that has died in its `init` or `exit`, or before either. */
-  onDeathOutsideWork(lane: WorkerHandle, exit: WorkerExit): void {
-    const during = { exiting: "in exit", initialising: "in init" }[lane.phase as string] ?? "as it started";
-    const isRefusal = lane.phase === "starting" && exit.exitCode === null && exit.cause !== undefined;
-    this.#hookEnded(
-      lane,
-      new Thrown(isRefusal ? exit.cause : crashError(`A worker died ${during}`, exit, this.#settings)),
-    );
-  }
-
-  /** Ends an empty lane in good order. It keeps its place meanwhile, so `exit` ends before the next `init` begins. */
-  retire(lane: WorkerHandle, reason: EndReason): void {
-    const { exit, exitTimeout } = this.#settings;
-    if (!exit) {
-      this.end(lane, reason);
-      return;
-    }
-    if (lane.phase !== "ready") return;
-    lane.stopTimer?.();
-    lane.phase = "exiting";
-    lane.keepAlive(true);
-    this.#exitReasons.set(lane, reason);
-    this.#events.phase(lane, "exiting");
-    this.#runHook(lane, "exit", exit, exitTimeout);
-  }
-
-  end(lane: WorkerHandle, reason: EndReason): void {
-    if (!this.lanes.delete(lane)) return;
-    const heldPlace = this.holdsPlace(lane);
-    this.unseat(lane);
-    this.#exitReasons.delete(lane);
-    const kill = lane.kill().then(() => void this.#kills.delete(kill));
-    this.#kills.add(kill);
-    this.#events.phase(lane, "ended", reason);
-    if (heldPlace && reason === "recycled") this.replace(lane);
     this.#events.changed();
   }
 
-  /** Otherwise the place is filled when work next needs it. */
-  replace({ id }: WorkerHandle): void {
-    if (this.#settings.isEager && !this.isClosing && id < this.places.length && !this.places[id]) this.start(id);
+  finishIfReported(worker: WorkerHandle, sent: SentChunk): void {
+    if (sent.unreported === 0) this.finish(worker, sent);
   }
 
-  /** Ends a worker that has had nothing to do for `idleTimeout`. One timer serves all its idle spells. */
-  watchIdle(lane: WorkerHandle): void {
-    const { idleTimeout } = this.#settings;
-    if (idleTimeout === undefined || idleTimeout === Number.POSITIVE_INFINITY) return;
-    lane.idleSince = performance.now();
-    const check = (): void => {
-      lane.stopTimer = undefined;
-      if (lane.phase !== "ready" || lane.flights.length > 0) return;
-      const left = lane.idleSince + idleTimeout - performance.now();
-      if (left > 0) lane.stopTimer = host.backgroundTimer(check, Math.min(left, 2 ** 30));
-      else this.retire(lane, "idle");
-    };
-    lane.stopTimer ??= host.backgroundTimer(check, Math.min(idleTimeout, 2 ** 30));
+  /** Takes back the unstarted items of the chunks that `pick` chooses. False if there were none. */
+  recall(pick: (sent: SentChunk, worker: WorkerHandle) => boolean): boolean {
+    const chosen: [SentChunk, WorkerHandle][] = [];
+    for (const worker of this.all)
+      for (const sent of worker.chunks) if (worker.canRecall(sent) && pick(sent, worker)) chosen.push([sent, worker]);
+    // Newest first, since each goes back to the front of the queue.
+    for (const [sent, worker] of chosen.sort(([a], [b]) => b.id - a.id)) {
+      worker.takeBack(sent);
+      this.finishIfReported(worker, sent);
+    }
+    return chosen.length > 0;
+  }
+
+  /** From now on, workers retire once they are empty and are not replaced. */
+  close(): void {
+    this.isClosing = true;
+  }
+
+  /** Retires the empty workers whose time has come. */
+  retireDue(): void {
+    for (const worker of this.all) {
+      if (worker.chunks.length > 0) continue;
+      if (this.isClosing || !this.hasSlot(worker)) this.#retire(worker, "closed");
+      else if (worker.allowance <= 0) this.#retire(worker, "recycled");
+    }
+  }
+
+  end(worker: WorkerHandle, reason: EndReason): void {
+    if (!this.all.delete(worker)) return;
+    const hadSlot = this.hasSlot(worker);
+    this.vacateSlot(worker);
+    this.#dropHook(worker);
+    this.#exitReasons.delete(worker);
+    this.#idleTimers?.forget(worker);
+    const kill = worker.kill().then(() => void this.#kills.delete(kill));
+    this.#kills.add(kill);
+    this.#events.phase(worker, "ended", reason);
+    if (hadSlot && reason === "recycled") this.replace(worker);
+    this.#events.changed();
   }
 
   /** Resolves when the workers that have been ended are gone. */
@@ -162,46 +201,59 @@ export class WorkerSet {
     return outcomes;
   }
 
-  #runHook(lane: WorkerHandle, hook: "init" | "exit", routine: PreparedFunction, timeout: number | undefined): void {
-    if (routine.pending) {
-      void routine.pending.then(() => lane.phase === "ended" || this.#runHook(lane, hook, routine, timeout));
-    } else if (routine.failure) this.#hookEnded(lane, routine.failure);
-    else {
-      const giveUp = (): void =>
-        this.#hookEnded(
-          lane,
-          new Thrown(
-            new TimeoutError(
-              `Cannot ${hook === "init" ? "start" : "close"} worker ${lane.id} as ${hook} took longer than ${hook}Timeout: ${timeout} ms`,
-            ),
-          ),
-        );
-      lane.stopTimer = timeout === undefined ? undefined : clock.timer(timeout, giveUp);
-      lane.teach(routine);
-      lane.channel.send({ kind: "hook", hook, routine: routine.id, timeout });
+  #countStaying(): number {
+    return this.slots.filter((worker) => worker && worker.phase !== "exiting").length;
+  }
+
+  #onIdleTimeout(worker: WorkerHandle): void {
+    if (this.#countStaying() > this.#settings.minWorkers) this.#retire(worker, "idle");
+  }
+
+  /** Ends an empty worker in good order. It keeps its slot meanwhile, so `exit` ends before the next `init` begins. */
+  #retire(worker: WorkerHandle, reason: EndReason): void {
+    const { exit, exitTimeout } = this.#settings;
+    if (!exit) this.end(worker, reason);
+    else if (worker.phase === "ready") {
+      worker.enter("exiting");
+      worker.keepAlive(true);
+      this.#exitReasons.set(worker, reason);
+      this.#events.phase(worker, "exiting");
+      this.#runHook(worker, { name: "exit", fn: exit, timeout: exitTimeout });
     }
   }
 
-  #hookEnded(lane: WorkerHandle, outcome: unknown): void {
-    lane.stopTimer?.();
-    lane.stopTimer = undefined;
-    if (lane.phase === "exiting") {
-      // Only `close` hands out these failures, and it may never be called.
-      if (outcome instanceof Thrown && !this.isClosing)
-        host.write("stderr", `allcores: exit failed in worker ${lane.id}.\n${host.inspect(outcome.error)}\n`);
-      else this.#exitOutcomes.push({ workerId: lane.id, outcome });
-      this.end(lane, this.#exitReasons.get(lane) ?? "closed");
-    } else if (outcome instanceof Thrown) {
-      this.end(lane, "failed to start");
-      this.#events.startFailed(outcome.error, lane);
-    } else this.#becomeReady(lane);
+  #runHook(worker: WorkerHandle, spec: Omit<HookSpec, "inherited">): void {
+    const { clock, inherited } = this.#around;
+    const onEnd = (outcome: unknown): void => this.#onHookEnded(worker, outcome);
+    const hook = new Hook(worker, { ...spec, inherited: inherited() }, clock, onEnd);
+    this.#hooks.set(worker, hook);
+    hook.start();
   }
 
-  #becomeReady(lane: WorkerHandle): void {
-    lane.phase = "ready";
-    this.#events.phase(lane, "initialised");
-    this.#events.phase(lane, lane.flights.length > 0 ? "busy" : "idle");
-    this.watchIdle(lane);
+  #dropHook(worker: WorkerHandle): void {
+    this.#hooks.get(worker)?.stopClock();
+    this.#hooks.delete(worker);
+  }
+
+  #onHookEnded(worker: WorkerHandle, outcome: unknown): void {
+    this.#dropHook(worker);
+    if (worker.phase === "exiting") {
+      // Only `close` hands out these failures, and it may never be called.
+      if (outcome instanceof Thrown && !this.isClosing)
+        this.#around.warn(`exit failed in worker ${worker.id}.`, outcome.error);
+      else this.#exitOutcomes.push({ workerId: worker.id, outcome });
+      this.end(worker, this.#exitReasons.get(worker) ?? "closed");
+    } else if (outcome instanceof Thrown) {
+      this.end(worker, "failed to start");
+      this.#events.startFailed(worker.id, outcome.error, worker);
+    } else this.#becomeReady(worker);
+  }
+
+  #becomeReady(worker: WorkerHandle): void {
+    worker.enter("ready");
+    this.#events.phase(worker, "initialised");
+    this.#events.phase(worker, worker.isIdle ? "idle" : "busy");
+    this.#idleTimers?.watch(worker);
     this.#events.changed();
   }
 }
