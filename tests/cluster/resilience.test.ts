@@ -88,7 +88,8 @@ describe("a cluster that changes under a map", { concurrency: 6 }, () => {
       );
       const workerCounts = new Set<number>();
       await eventually(() => pool.stats.workers === 1);
-      await eventually(() => workerCounts.add(pool.stats.workers) && job.status !== "pending");
+      const sampler = setInterval(() => workerCounts.add(pool.stats.workers), 10);
+      t.after(() => clearInterval(sampler));
       const [length, result] = await job;
       assert.deepEqual([length, result.length], [bytesIn, bytesOut]);
       assert.deepEqual([...workerCounts], [1], "the worker stayed listed");

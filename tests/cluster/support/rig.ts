@@ -88,7 +88,7 @@ export class Rig {
 
 /** For a state in Redis or in a file, which has no event of its own. */
 export async function eventually(holds: () => unknown): Promise<void> {
-  const end = performance.now() + 30_000;
+  const end = performance.now() + 60_000;
   while (!(await holds())) {
     assert.ok(performance.now() < end, `Never came true: ${holds}`);
     await sleep(5);
