@@ -15,11 +15,12 @@ const FIELDS: Record<string, string[]> = {
   learn: ["kind", "id", "program"],
   define: ["kind", "id", "program", "style", "packet"],
   run: "kind chunk routine start cell stride budgetMs timeout attempt flags priority packet".split(" "),
-  program: ["name", "parts", "units", "usesThis"],
+  // `hint` and `advice` came later. They only improve an error's message, so an old worker may ignore them.
+  program: ["name", "parts", "units", "usesThis", "hint"],
   code: ["kind", "source", "provided", "file", "name", "isClass", "unit", "selfName"],
   "built-in": ["kind", "module", "path"],
   module: ["kind", "specifier", "file", "loader", "path"],
-  unit: ["names", "unbound", "probed"],
+  unit: ["names", "unbound", "probed", "advice"],
 };
 const CALL_STYLES = ["item", "spread", "actor"];
 const RUN_FLAGS = 63;

@@ -47,6 +47,7 @@ export const Field = {
   chunk: (job: number): string => `chunk:${job}`,
   aborts: (job: number): string => `aborts:${job}`,
   recall: (job: number): string => `recall:${job}`,
+  reply: (caller: string, call: number): string => `reply:${caller}:${call}`,
   ofJob: (job: number): string[] => [Field.chunk(job), Field.aborts(job), Field.recall(job)],
 } as const;
 

@@ -28,6 +28,8 @@ export interface ChunkHeader {
   needs: number[];
   /** The chunk is suspected of a crash, so nothing may share its process. */
   alone: boolean;
+  /** Stands for `RunFlag.announce`. It is kept here because a machine of format 1 may safely ignore it. */
+  announce?: boolean;
 }
 
 /** Stops one item of a chunk. The packet holds the reason. */
@@ -40,7 +42,7 @@ export type Definition = Learn | Define;
 export type StoredSetup = [Setup, Start];
 export type StoredChunk = [ChunkHeader, Run];
 
-/** From a client to all machines. A machine that misses one learns the same from the session's hash. */
+/** From a client to all machines. A machine that takes a job after its notice learns the same from the session's hash. */
 export type Notice =
   | ({ kind: "abort"; job: number } & ItemAbort)
   | { kind: "withdraw"; job: number; packet?: Packet }
@@ -52,7 +54,9 @@ export type PublishedNotice = Notice & { session: string };
 /** The notices that format 2 added. They have their own channel, since format 1 takes any unknown notice for "close". */
 export type NewerNotice =
   /** Hand back the job's items that have not started. */
-  { kind: "recall"; job: number };
+  | { kind: "recall"; job: number }
+  /** The reply to this call is in the session's hash. */
+  | { kind: "reply"; caller: string; id: number };
 
 /** Why a machine will send no more reports on a job. */
 export type Ending =
@@ -86,6 +90,8 @@ export interface ReportHeader {
   packet?: Packet;
   /** The machine has started a process for this pool, and `init` has succeeded in it. */
   hasStarted?: boolean;
+  /** How many calls to proxies and streams the machine has sent so far, under a random id for itself. */
+  calls?: { caller: string; count: number };
 }
 
 /** From a machine to a client. In its messages, `chunk` is the job's number. */

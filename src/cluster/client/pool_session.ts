@@ -9,6 +9,7 @@ import { Place } from "../names.ts";
 import { listPresent } from "../presence.ts";
 import type { Report } from "../protocol.ts";
 import { CONNECT_MS, HEARTBEAT_MS, LOCK_MS, RECONNECT_MS, SESSION_MS } from "../timing.ts";
+import { CallServer } from "./call_server.ts";
 import { ChunkDuration } from "./chunk_duration.ts";
 import { DefinitionStore } from "./definition_store.ts";
 import { MachineRegistry } from "./machine_registry.ts";
@@ -30,6 +31,7 @@ interface Connected {
   outbox: Outbox;
   definitions: DefinitionStore;
   chunks: PostedChunks;
+  calls: CallServer;
 }
 
 /** One pool's side of the cluster. It connects, reads reports, and at each heartbeat checks what is in Redis. */
@@ -118,7 +120,7 @@ export class PoolSession {
     });
     const definitions = new DefinitionStore(this.#root, outbox);
     const chunks: PostedChunks = new PostedChunks(this.#config.queue, outbox, definitions, this.#registry);
-    return { connections, outbox, definitions, chunks };
+    return { connections, outbox, definitions, chunks, calls: new CallServer(outbox) };
   }
 
   async #listen(connected: Connected): Promise<void> {
@@ -145,14 +147,15 @@ export class PoolSession {
     this.#isListening = false;
   }
 
-  async #readInbox({ connections: { reader }, chunks }: Connected, waitMs: number): Promise<void> {
+  async #readInbox(connected: Connected, waitMs: number): Promise<void> {
+    const { reader } = connected.connections;
     const inbox = this.#config.keys.inbox(this.#id);
     gatherWrites(reader);
     const [first, rest] = await Promise.all([
       reader.blpopBuffer(inbox, (waitMs / 1000).toFixed(3)),
       reader.lpopBuffer(inbox, ALL),
     ]);
-    this.#deliver(chunks, [...(first ? [first[1]] : []), ...(rest ?? [])]);
+    this.#deliver(connected, [...(first ? [first[1]] : []), ...(rest ?? [])]);
   }
 
   async #heartbeat(connected: Connected): Promise<void> {
@@ -181,7 +184,7 @@ export class PoolSession {
     ]);
     if (this.#wasInRedis && !isInRedis) definitions.lostFromRedis();
     this.#wasInRedis = Boolean(isInRedis);
-    this.#deliver(chunks, reports ?? []);
+    this.#deliver(connected, reports ?? []);
     for (const [i, job] of jobs.entries()) if (!exists[i]) chunks.vanished(job);
   }
 
@@ -198,11 +201,13 @@ export class PoolSession {
     return Promise.all(renewed.map((key) => connections.reader.pexpire(key, SESSION_MS)));
   }
 
-  #deliver(chunks: PostedChunks, envelopes: Uint8Array[]): void {
+  #deliver({ chunks, calls }: Connected, envelopes: Uint8Array[]): void {
     for (const envelope of envelopes) {
       const report = this.#config.envelopes.open<Report>(Place.inbox(this.#id), envelope);
-      if (!(report instanceof Rejection)) chunks.receive(report);
-      else if (!this.#hasWarnedOfReport) {
+      if (!(report instanceof Rejection)) {
+        if (!calls.receive(report)) chunks.callsWereLost();
+        chunks.receive(report);
+      } else if (!this.#hasWarnedOfReport) {
         this.#hasWarnedOfReport = true;
         host.write("stderr", `allcores: ignored a result in Redis at ${this.#config.address}: ${report}.\n`);
       }

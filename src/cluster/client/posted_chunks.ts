@@ -1,10 +1,10 @@
 import type { ChunkFailure } from "../../../runtime/adapter.ts";
+import { writeNow } from "../../../runtime/hosts/terminal.ts";
 import { microtask } from "../../base/clock.ts";
 import { plainContext } from "../../codec/context.ts";
 import type { Packet } from "../../codec/packet.ts";
 import { unpackOne } from "../../codec/reader.ts";
 import { packThrown } from "../../codec/writer.ts";
-import { printTaskOutput } from "../../monitor/output.ts";
 import { type FromWorker, type Run, RunFlag } from "../../protocol/messages.ts";
 import { FIRST_FORMAT, formatOf } from "../format.ts";
 import { explainMissingModule } from "../module_paths.ts";
@@ -70,7 +70,8 @@ export class PostedChunks {
   }
 
   /** Gives the job's number. */
-  post(run: Run, sender: Sender): number {
+  post(original: Run, sender: Sender): number {
+    const run = { ...original, flags: original.flags & ~RunFlag.announce };
     const job = ++this.#lastJob;
     const posted: Posted = {
       sender,
@@ -92,7 +93,7 @@ export class PostedChunks {
       posted.format = Math.max(posted.format, format);
       if (!this.#registry.allRead(posted.format)) throw this.#outdatedMachine(posted);
       const stored: StoredChunk = [
-        { needs, alone: (run.flags & RunFlag.alone) !== 0 },
+        { needs, alone: (run.flags & RunFlag.alone) !== 0, announce: run.flags !== original.flags || undefined },
         { ...run, chunk: job },
       ];
       this.#outbox.store(Field.chunk(job), stored, posted.format);
@@ -138,6 +139,11 @@ export class PostedChunks {
 
   withdrawAll(): void {
     for (const job of this.#posted.keys()) this.withdraw(job);
+  }
+
+  /** Any of the chunks may be the one whose call was lost, and a stream must not end with values missing. */
+  callsWereLost(): void {
+    for (const job of [...this.#posted.keys()]) this.#lose(job, "a task's message to the caller was lost");
   }
 
   receive([header, ...messages]: Report): void {
@@ -242,7 +248,7 @@ export class PostedChunks {
 function print(messages: FromWorker[]): void {
   for (const message of messages) {
     if (message.kind !== "output") continue;
-    printTaskOutput(message.stream, unpackOne(message.packet, PLAIN) as string | Uint8Array);
+    writeNow(message.stream, unpackOne(message.packet, PLAIN) as string | Uint8Array);
   }
 }
 

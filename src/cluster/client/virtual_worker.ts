@@ -81,7 +81,10 @@ export class VirtualWorker implements Link, Sender {
     const definitions = this.#definitions;
     if (message.kind === "run") this.#run(message);
     else if (message.kind === "abort") this.#abort(message.chunk, message.offset, message.packet);
-    else if (message.kind === "learn" || message.kind === "define") {
+    else if (message.kind === "recall") {
+      const job = this.#outstanding.get(message.chunk)?.job;
+      if (job !== undefined) void this.#chunks.recall(job);
+    } else if (message.kind === "learn" || message.kind === "define") {
       if (!this.#knownIds.has(message.id)) definitions.add(message);
       this.#knownIds.add(message.id);
     } else if (message.kind === "forget") {

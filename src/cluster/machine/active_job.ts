@@ -3,7 +3,7 @@ import type { Packet } from "../../codec/packet.ts";
 import { packThrown } from "../../codec/writer.ts";
 import type { FromWorker, Run } from "../../protocol/messages.ts";
 import type { Definition, Ending, ItemAbort, ReportHeader } from "../protocol.ts";
-import { isSurelySmall, splitToFit } from "../size_limit.ts";
+import { isSurelySmall, sizeError, splitToFit } from "../size_limit.ts";
 
 export type SendReport = (header: Omit<ReportHeader, "worker" | "host">, messages: FromWorker[]) => void;
 
@@ -82,6 +82,11 @@ export class ActiveJob {
 /** The same outcomes, in messages that each fit in Redis. A result that cannot fit becomes an error. */
 function* piecesOf(message: FromWorker): Generator<FromWorker> {
   if (message.kind !== "done") return yield message;
+  if (message.items !== undefined) {
+    // Its values do not match its items one to one, so it cannot be split.
+    const error = sizeError(message.packet);
+    return yield error ? { ...message, packet: packThrown(error, plainContext(false)) } : message;
+  }
   for (const piece of splitToFit(message.packet)) {
     const packet = "packet" in piece ? piece.packet : packThrown(piece.error, plainContext(false));
     const ms = (message.ms * packet.count) / message.packet.count;

@@ -1,16 +1,19 @@
 import type { Packet } from "../../codec/packet.ts";
+import { RunFlag } from "../../protocol/messages.ts";
 import { resolvedFrom } from "../module_paths.ts";
 import { Field } from "../names.ts";
 import type { Definition, Ending, ItemAbort, Notice, StoredChunk, StoredSetup } from "../protocol.ts";
 import { ActiveJob } from "./active_job.ts";
 import type { Cores, ProcessOwner } from "./cores.ts";
 import { FailedStarts } from "./failed_starts.ts";
+import { PendingCalls } from "./pending_calls.ts";
 import { Incomplete, type MachineAccess, SessionStore } from "./session_store.ts";
 import { type ProcessSetup, WorkerProcess } from "./worker_process.ts";
 
 /** One client pool, as a machine knows it: its jobs and processes here, and its definitions, each fetched once. */
 export class ClientSession implements ProcessOwner {
   readonly #store: SessionStore;
+  readonly #calls: PendingCalls;
   readonly #cores: Cores;
   readonly #root: string;
   readonly #onError: (error: unknown) => void;
@@ -25,6 +28,7 @@ export class ClientSession implements ProcessOwner {
   /** `root` is the machine's working folder, as a URL. */
   constructor(session: string, machine: MachineAccess, cores: Cores, root: string) {
     this.#store = new SessionStore(session, machine);
+    this.#calls = new PendingCalls(this.#store);
     this.#cores = cores;
     this.#root = root;
     this.#onError = machine.error;
@@ -67,6 +71,20 @@ export class ClientSession implements ProcessOwner {
     else if (notice.kind === "withdraw") this.#withdraw(notice.job, notice.packet);
     else if (notice.kind === "recall") this.#recall(notice.job);
     else if (notice.kind === "close") this.close();
+    else if (notice.kind === "reply" && notice.caller === this.#store.caller) {
+      this.#calls.fetchReplies([notice.id]).catch((error) => this.#replyFailed(error));
+    }
+  }
+
+  /** Redis may have restarted or failed over. */
+  reconnected(): void {
+    this.#calls.giveUp();
+  }
+
+  async heartbeat(): Promise<void> {
+    // Not awaited, since it may wait behind a long transfer.
+    this.#calls.poll().catch((error) => this.#replyFailed(error));
+    await this.#sweep();
   }
 
   close(): void {
@@ -77,7 +95,7 @@ export class ClientSession implements ProcessOwner {
   }
 
   /** Drops whatever the client no longer has in Redis: it may have deleted it or died, or Redis may have lost it. */
-  async sweep(): Promise<void> {
+  async #sweep(): Promise<void> {
     if (this.#isSweeping) return;
     this.#isSweeping = true;
     const [jobs, ids] = [[...this.#jobs.keys()], [...this.#definitions.keys()]];
@@ -112,6 +130,7 @@ export class ClientSession implements ProcessOwner {
         if (child.isClosed) this.#processes.delete(child);
         this.#cores.changed(this, child);
       },
+      call: (call) => this.#calls.send(child, call),
       output: (message) => this.#store.report({ sequence: 0 }, [message]),
     });
     this.#processes.add(child);
@@ -126,6 +145,11 @@ export class ClientSession implements ProcessOwner {
       if (isWorthRetrying || this.#processes.size > 1) active.handBack();
       else active.end(ending, error);
     }
+  }
+
+  #replyFailed(error: unknown): void {
+    if (!(error instanceof Incomplete)) this.#onError(error);
+    this.#calls.giveUp();
   }
 
   #processOf(job: number): WorkerProcess | undefined {
@@ -155,11 +179,14 @@ export class ClientSession implements ProcessOwner {
 
   async #load(active: ActiveJob): Promise<void> {
     type Fields = [StoredChunk, ItemAbort[] | undefined, [] | undefined];
-    const [[{ needs, alone }, run], aborts = [], recall] = await this.#store.read<Fields>(...Field.ofJob(active.job));
+    const [[{ needs, alone, announce }, run], aborts = [], recall] = await this.#store.read<Fields>(
+      ...Field.ofJob(active.job),
+    );
     if (recall) return active.handBack();
+    if (announce) run.flags |= RunFlag.announce;
     for (const abort of aborts) active.abortedEarly(abort);
     // Without this, many calls with large scopes would pile up here between two heartbeats.
-    if (needs.some((id) => !this.#definitions.has(id))) void this.sweep();
+    if (needs.some((id) => !this.#definitions.has(id))) void this.#sweep();
     this.#setup ??= this.#fetchSetup();
     const [setup, definitions] = await Promise.all([this.#setup, this.#definitionsOf(needs)]);
     this.#cores.add({ owner: this, active, chunk: { run, alone, definitions }, setup });

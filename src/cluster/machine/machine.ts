@@ -80,6 +80,7 @@ export class Machine {
     control.on("ready", () => {
       // A subscriber never writes, so it would not notice that a failover has left it on a replica.
       if (this.#subscriber.status === "ready") this.#subscriber.disconnect(true);
+      for (const client of this.#clients.values()) client.reconnected();
       void this.#heartbeat();
     });
     this.#subscriber.on("messageBuffer", (_channel, envelope) => this.#receiveNotices(envelope));
@@ -121,7 +122,7 @@ export class Machine {
     await Promise.all([
       this.#isLeaving || announce(control, config.keys.workers, this.#announcement).then(() => this.#log.redisWorks()),
       this.#fetcher.renewLocks(),
-      ...[...this.#clients.values()].map((client) => client.sweep()),
+      ...[...this.#clients.values()].map((client) => client.heartbeat()),
     ]).catch(error);
     this.#isInHeartbeat = false;
   }

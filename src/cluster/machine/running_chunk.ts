@@ -45,6 +45,16 @@ export class RunningChunk {
     this.#unwanted.add(offset);
   }
 
+  /** Whether an item that was told to stop has not ended yet. */
+  get hasUnwantedItems(): boolean {
+    return this.#left > 0 && (this.active.isOver || this.#unwanted.size > 0);
+  }
+
+  /** The client's rate limit needs to know when an item starts. */
+  announceStart(): void {
+    this.#unsent.push({ kind: "started", chunk: this.run.chunk });
+  }
+
   becameAwaiting(): void {
     if (!this.#isAwaiting) this.#unsent.push({ kind: "hungry", chunk: this.run.chunk });
     this.#isAwaiting = true;
@@ -53,7 +63,7 @@ export class RunningChunk {
   /** Takes a message that says that items are done, handed back or refused. */
   itemsEnded(message: FromWorker): void {
     const offset = "offset" in message ? message.offset : 0;
-    const count = message.kind === "done" ? message.packet.count : this.run.packet.count - offset;
+    const count = message.kind === "done" ? (message.items ?? message.packet.count) : this.run.packet.count - offset;
     this.#unsent.push(message);
     this.#left -= count;
     this.#ended.push([offset, count]);

@@ -1,6 +1,8 @@
+import { randomId } from "../../../runtime/services/signing.ts";
 import { plainContext } from "../../codec/context.ts";
+import type { Packet } from "../../codec/packet.ts";
 import { packThrown } from "../../codec/writer.ts";
-import type { FromWorker } from "../../protocol/messages.ts";
+import type { Call, FromWorker } from "../../protocol/messages.ts";
 import type { ClusterConfig } from "../config.ts";
 import { gatherWrites } from "../connect.ts";
 import { Rejection } from "../envelope.ts";
@@ -41,6 +43,7 @@ export class SessionStore {
   readonly #session: string;
   readonly #machine: MachineAccess;
   readonly #key: string;
+  #calls: ReportHeader["calls"];
   #lastReport: Promise<unknown> = Promise.resolve();
 
   constructor(session: string, machine: MachineAccess) {
@@ -54,17 +57,32 @@ export class SessionStore {
     return this.#lastReport;
   }
 
+  /** The id under which this machine's calls go, once it has made one. */
+  get caller(): string | undefined {
+    return this.#calls?.caller;
+  }
+
   /** The contents of each field. Throws `Incomplete` if the first is missing, or if any cannot be opened. */
   async read<T extends [object[], ...(object[] | undefined)[]]>(...fields: string[]): Promise<T> {
-    const { payloads, config, refused } = this.#machine;
-    const envelopes = await payloads.hmgetBuffer(this.#key, ...fields);
-    if (!envelopes[0]) throw new Incomplete();
-    return envelopes.map((envelope, i) => {
-      const contents = envelope && config.envelopes.open(Place.field(this.#session, fields[i]), envelope);
-      if (!(contents instanceof Rejection)) return contents ?? undefined;
-      refused(`${fields[i]} of ${this.#key}`, contents);
-      throw new Incomplete();
-    }) as T;
+    const contents = await this.#readPresent(fields);
+    if (!contents[0]) throw new Incomplete();
+    return contents as T;
+  }
+
+  /** Gives the call's number. */
+  sendCall(call: Call): number {
+    this.#calls = { caller: this.caller ?? randomId(), count: (this.#calls?.count ?? 0) + 1 };
+    this.report({ sequence: 0 }, [call]);
+    return this.#calls.count;
+  }
+
+  /** Reads and deletes the replies that exist for these calls. */
+  async takeReplies(calls: number[]): Promise<[call: number, packet: Packet][]> {
+    const fields = calls.map((call) => Field.reply(this.caller as string, call));
+    const replies = (await this.#readPresent(fields)) as ([{ packet: Packet }] | undefined)[];
+    const present = fields.filter((_, i) => replies[i]);
+    if (present.length > 0) this.#machine.payloads.hdel(this.#key, ...present).catch(this.#machine.error);
+    return replies.flatMap((reply, i) => (reply ? [[calls[i], reply[0].packet]] : []));
   }
 
   async missing(fields: string[]): Promise<Set<string>> {
@@ -73,7 +91,7 @@ export class SessionStore {
 
   report(own: Omit<ReportHeader, "worker" | "host">, messages: FromWorker[]): void {
     const { payloads, config, id, name, error } = this.#machine;
-    const header: ReportHeader = { ...own, worker: id, host: name, format: NEWEST_FORMAT };
+    const header: ReportHeader = { ...own, worker: id, host: name, format: NEWEST_FORMAT, calls: this.#calls };
     const { job, ending } = header;
     const place = Place.inbox(this.#session);
     let envelope: Buffer;
@@ -94,5 +112,15 @@ export class SessionStore {
     gatherWrites(payloads);
     const writes = [payloads.rpush(inbox, envelope), payloads.eval(TIDY, 2, this.#key, inbox, ...spent)];
     this.#lastReport = Promise.all(writes).catch(error);
+  }
+
+  async #readPresent(fields: string[]): Promise<(readonly object[] | undefined)[]> {
+    const { payloads, config, refused } = this.#machine;
+    return (await payloads.hmgetBuffer(this.#key, ...fields)).map((envelope, i) => {
+      const contents = envelope && config.envelopes.open(Place.field(this.#session, fields[i]), envelope);
+      if (!(contents instanceof Rejection)) return contents ?? undefined;
+      refused(`${fields[i]} of ${this.#key}`, contents);
+      throw new Incomplete();
+    });
   }
 }

@@ -6,10 +6,10 @@ import { plainContext } from "../../codec/context.ts";
 import { Flag, type Packet } from "../../codec/packet.ts";
 import { unpackOne } from "../../codec/reader.ts";
 import { packOne, packThrown } from "../../codec/writer.ts";
-import type { FromWorker, Start, ToWorker } from "../../protocol/messages.ts";
+import { Supervisor } from "../../engine/faults/supervisor.ts";
+import type { Call, FromWorker, Start, ToWorker } from "../../protocol/messages.ts";
 import type { Definition, Ending, ItemAbort, Setup } from "../protocol.ts";
 import type { ActiveJob, LoadedChunk } from "./active_job.ts";
-import { ProcessSupervisor } from "./process_supervisor.ts";
 import { RunningChunk } from "./running_chunk.ts";
 
 const PLAIN = plainContext(false);
@@ -28,6 +28,7 @@ export interface ProcessEvents {
   /** It may have room now, or be closed. */
   changed(): void;
   output(message: FromWorker): void;
+  call(call: Call): void;
 }
 
 /**
@@ -49,17 +50,24 @@ export class WorkerProcess {
   #stopInitTimer: StopTimer | undefined;
   #lastJob = 0;
   #usedAt = 0;
-  readonly #supervisor = new ProcessSupervisor({
-    size: () => this.#chunks.size,
-    isWanted: () => [...this.#chunks.values()].some((chunk) => chunk.isWanted),
-    ping: () => this.#send([{ kind: "ping" }]),
-    timeOut: (job) => this.#timeOut(job),
-    condemn: () => {
-      this.#state = "condemned";
-      this.#events.changed();
+  readonly #supervisor = new Supervisor<RunningChunk>(
+    {
+      canHang: true,
+      mayRerun: true,
+      chunkCount: () => this.#chunks.size,
+      isStarting: () => this.isStarting,
+      hasWantedItems: () => [...this.#chunks.values()].some((chunk) => chunk.isWanted),
+      isCallingWantedItem: () => false,
+      ping: () => this.#send([{ kind: "ping" }]),
+      timeOut: (chunk) => this.#timeOut(chunk),
+      condemn: () => {
+        this.#state = "condemned";
+        this.#events.changed();
+      },
+      kill: () => this.close(),
     },
-    kill: () => this.close(),
-  });
+    clock,
+  );
 
   constructor(core: number, setup: ProcessSetup, events: ProcessEvents) {
     const { env, maxMemoryMb, start, init, initDefinitions } = setup;
@@ -129,12 +137,18 @@ export class WorkerProcess {
     this.#send([{ kind: "abort", chunk: job, offset, packet }]);
     if (this.isStarting) return;
     chunk.cancelled(offset);
-    this.#supervisor.giveGrace(() => this.#chunks.has(job) && !chunk.hasEnded(offset));
+    this.#supervisor.giveGrace(chunk, () => chunk.hasUnwantedItems);
   }
 
   /** Hands back the chunk's items that have not started. */
   recall(job: number): void {
     if (this.isStarting) this.#dropHeld(job);
+    else this.#send([{ kind: "recall", chunk: job }]);
+  }
+
+  reply(id: number, packet: Packet): void {
+    // This is never held back, since `init` may be what waits for it.
+    if (!this.isClosed) this.#link?.send([{ kind: "reply", id, packet }], []);
   }
 
   /** Stops a chunk whose job is over. */
@@ -145,8 +159,9 @@ export class WorkerProcess {
     }
     const packet = reason ?? packThrown(new DOMException("The task was stopped", "AbortError"), PLAIN);
     this.#send([{ kind: "abort", chunk: job, offset: -1, packet }]);
-    this.#supervisor.stopClock(job);
-    this.#supervisor.giveGrace(() => this.#chunks.has(job));
+    const chunk = this.#chunks.get(job) as RunningChunk;
+    this.#supervisor.stopClock(chunk);
+    this.#supervisor.giveGrace(chunk, () => chunk.hasUnwantedItems);
   }
 
   forget(id: number): void {
@@ -164,7 +179,7 @@ export class WorkerProcess {
     this.#state = "closed";
     this.#chunks.clear();
     this.#stopInitTimer?.();
-    this.#supervisor.dismiss();
+    this.#supervisor.dispose();
     void this.#link?.kill();
     const jobs = chunks.map(({ active }) => active);
     if (hasFailedToStart) this.#events.failedToStart(jobs, ending, error);
@@ -192,8 +207,10 @@ export class WorkerProcess {
   #receive(messages: FromWorker[]): void {
     for (const message of messages) if (!this.isClosed) this.#handle(message);
     for (const [job, chunk] of this.#chunks) {
-      if (chunk.left <= 0) this.#chunks.delete(job);
-      chunk.flush(chunk.left <= 0 ? { kind: "finished" } : undefined);
+      chunk.flush(chunk.left > 0 ? undefined : { kind: "finished" });
+      if (chunk.left > 0) continue;
+      this.#chunks.delete(job);
+      this.#supervisor.forget(chunk);
     }
     this.#events.changed();
   }
@@ -205,29 +222,32 @@ export class WorkerProcess {
       else this.#becomeReady();
     } else if (message.kind === "fatal") this.#died({ exitCode: message.exitCode, signal: null }, message.packet);
     else if (message.kind === "output") this.#events.output(message);
-    else if (message.kind === "pong") this.#supervisor.pong();
+    else if (message.kind === "call") {
+      this.#chunks.get(message.chunk)?.flush();
+      this.#events.call(message);
+    } else if (message.kind === "pong") this.#supervisor.pong();
     else if (message.kind === "hungry") {
       if (message.chunk === this.#lastJob) for (const chunk of this.#chunks.values()) chunk.becameAwaiting();
     } else this.#handleForChunk(message);
   }
 
   #handleForChunk(message: FromWorker & { chunk: number }): void {
-    const job = message.chunk;
-    const chunk = this.#chunks.get(job);
+    const chunk = this.#chunks.get(message.chunk);
     if (!chunk) return;
-    if (message.kind === "awaiting") this.#supervisor.awaiting(job);
+    if (message.kind === "awaiting") this.#supervisor.awaiting(chunk);
     else if (message.kind !== "started") {
-      this.#supervisor.stopClock(job);
+      this.#supervisor.stopClock(chunk);
       chunk.itemsEnded(message);
-    } else if (!chunk.active.isOver) this.#supervisor.started(job, chunk.run.timeout);
+    } else if (chunk.run.timeout === 0) chunk.announceStart();
+    // The client is not told of this start. It would keep a second clock, which the network's delays would upset.
+    else if (!chunk.active.isOver) this.#supervisor.started(chunk, chunk.run.timeout);
   }
 
-  #timeOut(job: number): void {
-    const chunk = this.#chunks.get(job) as RunningChunk;
+  #timeOut(chunk: RunningChunk): void {
     const reason = new Error(`The task ran longer than its timeout of ${chunk.run.timeout} ms`);
     reason.name = "TimeoutError";
     chunk.flush({ kind: "timeout" });
-    this.withdraw(job, packThrown(reason, PLAIN));
+    this.withdraw(chunk.run.chunk, packThrown(reason, PLAIN));
   }
 
   #awaitInit(): void {
