@@ -4,8 +4,7 @@
  */
 import { spawnSync } from "node:child_process";
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { type BuildOptions, build } from "esbuild";
-import { includeEsmOnlyPackages, licensesOf, visiblePeers } from "./build_plugins.ts";
+import { type BuildOptions, build, type Plugin } from "esbuild";
 import { PAGE_SOURCE, pageSource } from "./page_bundle.ts";
 import { WORKER_SOURCE_FILE, workerSourceModule } from "./worker_bundle.ts";
 
@@ -19,21 +18,33 @@ for (const [file, text] of [
   if (!existsSync(file) || readFileSync(file, "utf8") !== text) writeFileSync(file, text);
 }
 
+/** The source hides its optional packages from JSR. The npm build names them, so that users' bundlers can follow them. */
+const visiblePeers: Plugin = {
+  name: "visible peers",
+  setup(build) {
+    build.onLoad({ filter: /[\\/]import_peer\.ts$/ }, () => ({
+      contents: `export async function importPeer(name) {
+        try {
+          return await (name === "bullmq" ? import("bullmq") : import("ioredis"));
+        } catch (error) {
+          throw error; // A bundler lets an import fail only if it is inside a try.
+        }
+      }`,
+    }));
+  },
+};
+
 const common: BuildOptions = {
   bundle: true,
+  packages: "external",
+  plugins: [visiblePeers],
   platform: "node",
   target: "es2022",
   outdir: "dist",
   logLevel: "warning",
 };
+await build({ ...common, entryPoints: [...entryPoints, "cli.ts"], format: "esm" });
 await build({
-  ...common,
-  entryPoints: [...entryPoints, "cli.ts"],
-  format: "esm",
-  packages: "external",
-  plugins: [visiblePeers],
-});
-const { metafile } = await build({
   ...common,
   entryPoints: [...entryPoints, "src/plugin/loader.ts"],
   entryNames: "[name]",
@@ -42,10 +53,7 @@ const { metafile } = await build({
   outExtension: { ".js": ".cjs" },
   // Jest runs CommonJS in a context that has no `import()`, so each one becomes a `require`.
   supported: { "dynamic-import": false },
-  plugins: [visiblePeers, includeEsmOnlyPackages],
-  metafile: true,
 });
-writeFileSync("dist/THIRD_PARTY_LICENSES.txt", licensesOf(Object.keys(metafile.inputs)));
 
 if (!process.argv.includes("--no-types")) {
   for (const folder of ["dist/types", "dist/types-cjs"]) rmSync(folder, { recursive: true, force: true });

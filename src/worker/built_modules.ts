@@ -1,4 +1,5 @@
 /** Loads modules from the texts that `allcores/plugin` made, for tasks whose source files are gone. */
+import { compileFunction } from "../base/compile_function.ts";
 import type { WorkerHost } from "./worker_host.ts";
 
 /** What a text is given, and fills in. */
@@ -26,7 +27,7 @@ export function withBundles(host: WorkerHost, texts: Record<string, string>): Wo
       meta: host.metaOf(programFile()),
     };
     if (!Object.hasOwn(texts, token)) return bundle;
-    new Function("__allcoresHost", texts[token])(bundle);
+    (compileFunction("__allcoresHost", texts[token]) as (host: BundleHost) => void)(bundle);
     bundles.set(token, bundle);
     return bundle;
   };
