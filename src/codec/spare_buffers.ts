@@ -12,7 +12,8 @@ export function keepSpare(buffer: ArrayBuffer): void {
 
 export function copyBytes(bytes: Uint8Array): ArrayBuffer {
   const at = spare.findIndex(({ byteLength }) => byteLength === bytes.length);
-  if (at < 0) return bytes.slice().buffer;
+  // Unlike `slice`, V8's constructor does not fill the new memory with zeros first.
+  if (at < 0) return new Uint8Array(bytes).buffer;
   const [buffer] = spare.splice(at, 1);
   new Uint8Array(buffer).set(bytes);
   return buffer;

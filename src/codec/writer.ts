@@ -18,6 +18,8 @@ const INHERITED_ERROR_FIELDS = ["name", "message", "stack", "code", "cause", "er
 /** Bun gives every error these, which repeat its stack. */
 const PLACE_FIELD = /^(line|column|sourceURL|originalLine|originalColumn)$/;
 const LEAF_KIND = /^((Shared)?ArrayBuffer|Date|RegExp|Number|String|Boolean|BigInt)$/;
+/** Listing the keys of a short array is up to twice as fast as listing its values, and of a long one slower. */
+const LONGEST_COUNTED_BY_KEYS = 8;
 /** A longer array is measured before it is copied. */
 const LONGEST_UNMEASURED = 65_536;
 const hasOwn = Object.prototype.hasOwnProperty;
@@ -265,7 +267,8 @@ export class Writer extends PacketBuilder {
     const length = value.length;
     if (length > LONGEST_UNMEASURED) this.checkRoom(leastBytesOf(value));
     // Holes or named properties show as a count that differs, unless they cancel out, which takes an undefined.
-    if (Object.values(value).length === length && (!value.includes(undefined) || hasEveryIndex(value))) {
+    const fields = length <= LONGEST_COUNTED_BY_KEYS ? Object.keys(value) : Object.values(value);
+    if (fields.length === length && (!value.includes(undefined) || hasEveryIndex(value))) {
       this.tag(Tag.array, length);
       this.reserve(length);
       for (let i = 0; i < length; i++) this.#value(value[i], depth);
