@@ -2,11 +2,18 @@ import type { Endpoint } from "comlink";
 import { ASYNC_DISPOSE } from "../base/dispose.ts";
 import { PoolClosedError } from "../base/errors.ts";
 import { A_FUNCTION } from "../base/rules.ts";
+import { plainContext } from "../codec/context.ts";
+import { unpackOne } from "../codec/reader.ts";
+import { packOne } from "../codec/writer.ts";
+import { addCallTarget, removeCallTarget } from "../engine/output/call_targets.ts";
 import { CallSite } from "../functions/call_site.ts";
-import type { PreparedFunction } from "../functions/prepared_function.ts";
+import type { ActorRequest } from "../worker/remote_actor.ts";
+import { type MemberProxy, remoteObject, unescapePath } from "../worker/remote_object.ts";
+import { findProxy } from "../worker/remote_proxies.ts";
 import { configuredBackend } from "./default_pool.ts";
 import { poolSettings } from "./options/pool_settings.ts";
-import { Submitter } from "./submitter.ts";
+import type { Remote } from "./remote.ts";
+import { NO_OPTIONS, Submitter } from "./submitter.ts";
 
 /**
  * The key of an actor's method that ends it. Pending calls reject. A symbol, so that no class can clash with it.
@@ -20,23 +27,6 @@ import { Submitter } from "./submitter.ts";
  * ```
  */
 export const close: unique symbol = Symbol.for("allcores.close");
-
-/**
- * An object as seen from outside its worker: each method and field gives a promise.
- *
- * @example
- * ```ts
- * import { actor, type Remote } from "allcores";
- *
- * const seen: Remote<Set<string>> = await actor(Set<string>, ["a"]);
- * console.log(await seen.has("a"), await seen.size); // true 1
- * ```
- */
-export type Remote<T> = {
-  readonly [K in keyof T as K extends symbol ? never : K]: T[K] extends (...args: infer Args) => infer R
-    ? (...args: Args) => Promise<Awaited<R>>
-    : Promise<Awaited<T[K]>>;
-};
 
 /**
  * Constructs an object in a worker of its own, where it keeps its state between calls. If that worker dies, every call
@@ -67,22 +57,23 @@ export async function actor<Args extends unknown[], Instance>(
   const settings = poolSettings(options, site, false);
   const submitter = new Submitter({ ...settings, terminateOnCrash: true, isEager: false }, "actor");
   try {
-    const routine = submitter.ship(site, Class, "actor");
-    // The worker keeps the object for as long as it keeps the routine.
-    routine.isReusable = true;
-    const [{ wrap }] = await Promise.all([import("comlink"), submitter.post(routine, ["new", [], args])]);
-    const remote = wrap(endpointTo(submitter, routine)) as object;
+    const prepared = submitter.ship(site, Class, "actor", NO_OPTIONS, { inputs: args });
+    // The worker keeps the object for as long as it keeps the prepared function.
+    prepared.isReusable = true;
+    const send = (request: ActorRequest): Promise<unknown> => submitter.post(prepared, request);
+    const [{ wrap }] = await Promise.all([
+      import("comlink"),
+      send(["watch", [], [keepProxiesFor(submitter)]]),
+      send(["new", [], args]),
+    ]);
     const end = (): Promise<void> => {
       void submitter.close("the actor is closed. Make a new one");
       return submitter.scheduler.terminate(new PoolClosedError("Cannot finish this call as its actor was closed"));
     };
-    return new Proxy(remote, {
-      get: (target, key) =>
-        key === close || key === ASYNC_DISPOSE
-          ? end
-          : key === "then" || typeof key === "symbol"
-            ? undefined
-            : Reflect.get(target, key),
+    return remoteObject(wrap(endpointTo(send, () => void submitter.close())) as unknown as MemberProxy, {
+      kind: "actor",
+      label: `[actor ${prepared.name || "(anonymous)"}]`,
+      local: { [close]: end, [ASYNC_DISPOSE]: end },
     }) as never;
   } catch (error) {
     await submitter.scheduler.terminate();
@@ -90,31 +81,41 @@ export async function actor<Args extends unknown[], Instance>(
   }
 }
 
-/** The part of comlink's protocol that a proxy sends. */
-interface Request {
+/** An actor may store a proxy, such as a listener, so each is kept here until the actor drops it or ends. */
+function keepProxiesFor({ scheduler }: Submitter): number {
+  const kept = new Map<number, object | undefined>();
+  const target = addCallTarget((packet) => {
+    const [id, isHeld] = unpackOne(packet, plainContext(false)) as [number, boolean];
+    if (isHeld) kept.set(id, findProxy(id));
+    else kept.delete(id);
+    return packOne(undefined, plainContext(false), "the reply");
+  });
+  void scheduler.ended.then(() => removeCallTarget(target));
+  return target;
+}
+
+/** The part of comlink's protocol that `wrap` sends. */
+interface ComlinkRequest {
   id: string;
-  type: string;
-  path?: string[];
+  type: "GET" | "SET" | "APPLY" | "RELEASE";
+  path: string[];
   value?: { value: unknown };
   argumentList?: { value: unknown }[];
 }
 
-/** Runs comlink's requests as jobs, which gives them our values, and an end when the worker dies. */
-function endpointTo(submitter: Submitter, routine: PreparedFunction): Endpoint {
+/** Runs comlink's requests as jobs, so that their values are copied as a job's are and a dead worker fails them. */
+function endpointTo(send: (request: ActorRequest) => Promise<unknown>, onRelease: () => void): Endpoint {
   let listener: (event: { data: object }) => void;
   return {
     addEventListener(_, added) {
       listener = added as unknown as typeof listener;
     },
     removeEventListener() {},
-    postMessage({ id, type, path, value, argumentList }: Request) {
-      // Comlink has collected every proxy, so nobody can call the actor again.
-      if (type === "RELEASE") {
-        void submitter.close();
-        return;
-      }
+    postMessage({ id, type, path, value, argumentList }: ComlinkRequest) {
+      // The actor has been garbage collected, so nobody can call it again.
+      if (type === "RELEASE") return onRelease();
       const args = (argumentList ?? (value ? [value] : [])).map((wire) => wire.value);
-      submitter.post(routine, [type.toLowerCase(), path, args]).then(
+      send([type.toLowerCase() as Lowercase<typeof type>, unescapePath(path), args]).then(
         (result) => listener({ data: { id, type: "RAW", value: result } }),
         (error) => listener({ data: { id, type: "HANDLER", name: "throw", value: { isError: false, value: error } } }),
       );

@@ -1,6 +1,7 @@
 import { ASYNC_DISPOSE } from "../base/dispose.ts";
 import type { PoolStats } from "../base/events.ts";
 import type { Job } from "../base/job.ts";
+import { shareIdentity } from "../base/process_wide.ts";
 import type { Mapping } from "../engine/output/mapping.ts";
 import { CallSite } from "../functions/call_site.ts";
 import { type Insights, InsightsRecorder } from "../monitor/insights.ts";
@@ -20,6 +21,7 @@ import type {
   AnyClass,
   ChunksResult,
   FourOrMore,
+  GeneratorTask,
   IndexHint,
   Input,
   Inputs,
@@ -41,7 +43,7 @@ import type {
 type This<State, Shared> = TaskContext<StateOf<State>, Shared>;
 
 /** These are bound to their pool, so that `const { map } = pool` works. */
-const DETACHABLE = ["map", "starmap", "mapValues", "mapChunks", "postpone", "apply", "broadcast"] as const;
+const DETACHABLE = ["map", "starmap", "mapValues", "mapChunks", "postpone", "apply", "stream", "broadcast"] as const;
 
 const callsOfPool = new WeakMap<object, Calls>();
 /** Set while the default pool is being made, since the public constructor has no parameter for it. */
@@ -65,6 +67,10 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
   readonly #recorder: InsightsRecorder | undefined;
   /** Closes the pool at the end of an `await using` block. */
   declare readonly [Symbol.asyncDispose]: () => Promise<void>;
+
+  static {
+    shareIdentity(Pool, "Pool");
+  }
 
   /** Throws for an option that is unknown, has a bad value, or that the backend cannot honour. */
   constructor(options: PoolOptions<State, Shared, Exit> = {}) {
@@ -249,6 +255,14 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
     options?: TaskOptions,
   ): Job<Awaited<R>> {
     return this.#calls.apply(new CallSite(Pool.prototype.apply), fn, args, options) as Job<Awaited<R>>;
+  }
+
+  /** As `stream`, on this pool. */
+  stream<Args extends unknown[], Y>(
+    fn: GeneratorTask<This<State, Shared>, Args, Y>,
+    ...args: Args
+  ): AsyncIterable<Awaited<Y>> {
+    return this.#calls.stream(new CallSite(Pool.prototype.stream), fn, args) as AsyncIterable<Awaited<Y>>;
   }
 
   /** Runs a function once on every worker, and gives the results by worker id. */

@@ -17,6 +17,12 @@ export type IndexHint = "to get the item's position as well, pass { index: true 
 export type Task<This, Params extends readonly unknown[], R> =
   ((this: This, ...params: Params) => R) | (new (...params: Params) => R & object);
 
+/** What `stream` runs: a generator function, or any function that gives something to iterate. */
+export type GeneratorTask<This, Args extends unknown[], Y> = (
+  this: This,
+  ...args: Args
+) => Input<Y> | PromiseLike<Input<Y>>;
+
 /** As `NoInfer`, which on a list of parameters would refuse a function that takes fewer. */
 type Given<Params extends readonly unknown[]> = [Params][Params extends unknown ? 0 : never];
 

@@ -1,7 +1,7 @@
 /** The known word that is fewest edits away. */
 export function nearest(word: string, known: readonly string[]): string {
   const lower = word.toLowerCase();
-  // One word inside the other ("maxWorkers", "order") is nearer than its edits say.
+  // A word that contains the other, as "maxWorkers" contains "workers", counts as much nearer.
   const cost = (other: string): number =>
     editDistance(lower, other) / (lower.length > 2 && (lower.includes(other) || other.includes(lower)) ? 10 : 1);
   return known.reduce((best, other) => (cost(other.toLowerCase()) < cost(best.toLowerCase()) ? other : best));

@@ -1,11 +1,11 @@
 import { nearest } from "./nearest.ts";
 import { preview } from "./preview.ts";
 
-/** Throws if `value` will not do for the option `name`. `action` completes "Cannot …". */
+/** Throws if `value` is not valid for the option `name`. `action` is what follows "Cannot" in the message. */
 export type Rule = (value: unknown, name: string, action: string) => void;
 export type Rules = Record<string, Rule>;
 
-/** What other libraries call our options. */
+/** Names that other libraries use, each with the option that means the same here. */
 const OTHER_NAMES: Record<string, string> = {
   maxThreads: "workers",
   threads: "workers",
@@ -21,6 +21,7 @@ const OTHER_NAMES: Record<string, string> = {
   workers: "concurrency",
 };
 
+/** Throws "Cannot <action> as <name> must be <wanted>: current value is <value>. <fix>". */
 export function refuse(
   Kind: new (message: string) => Error,
   action: string,
@@ -38,6 +39,7 @@ export function must(wanted: string, fits: (value: unknown) => boolean): Rule {
   return (value, name, action) => void (fits(value) || refuse(TypeError, action, name, wanted, value));
 }
 
+/** Throws a TypeError for anything but a number, and a RangeError for a number that does not fit. */
 export function aNumber(wanted: string, fits: (value: number) => boolean): Rule {
   return (value, name, action) => {
     if (typeof value !== "number") refuse(TypeError, action, name, wanted, value);
@@ -51,6 +53,7 @@ export const A_BOOLEAN: Rule = must("true or false", (value) => typeof value ===
 export const A_FUNCTION: Rule = must("a function", (value) => typeof value === "function");
 export const A_STRING: Rule = must("a string", (value) => typeof value === "string");
 export const A_COUNT: Rule = aNumber("a whole number of 1 or more", (n) => Number.isSafeInteger(n) && n >= 1);
+/** As `A_COUNT`, but it may be Infinity. */
 export const A_LIMIT: Rule = aNumber("a whole number of 1 or more", (n) => n >= 1 && Math.floor(n) === n);
 export const ZERO_OR_MORE: Rule = aNumber("a whole number of 0 or more", (n) => Number.isSafeInteger(n) && n >= 0);
 export const A_TIMEOUT: Rule = aNumber("a number of milliseconds above 0", (n) => n > 0);

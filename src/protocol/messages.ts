@@ -4,7 +4,7 @@ import type { Packet } from "../codec/packet.ts";
 import type { Originals, Program } from "./program.ts";
 
 /** How a function is called with an item. */
-export type CallStyle = "item" | "spread" | "actor";
+export type CallStyle = "item" | "spread" | "actor" | "stream" | "pipeline";
 
 /** What a task sees of its program. */
 export interface Inherited {

@@ -1,9 +1,13 @@
 import type { CodecContext } from "../codec/context.ts";
-import { Thrown } from "../codec/packet.ts";
+import { Flag, Thrown } from "../codec/packet.ts";
 import type { CallStyle, Define, Learn } from "../protocol/messages.ts";
 import type { Originals } from "../protocol/program.ts";
+import type { CallerLink } from "./caller_link.ts";
 import { CompiledProgram, type Instance, unpackData } from "./compiled_program.ts";
 import { compileNumberLoop, type NumberLoop } from "./number_loop.ts";
+import { actorCall } from "./remote_actor.ts";
+import { asRunningTask } from "./remote_proxies.ts";
+import { streamCall } from "./stream.ts";
 import type { WorkerHost } from "./worker_host.ts";
 
 type Call = (this: unknown, item: unknown) => unknown;
@@ -21,17 +25,21 @@ export interface Callable {
 /** Holds a promise while modules load, then the function or why there is none. */
 export interface Definition {
   outcome: Callable | Thrown | Promise<void>;
+  /** Whether its scope or `args` hold a proxy. */
+  hasProxies?: boolean;
 }
 
 /** The functions that this worker knows. The caller decides what it keeps. */
 export class Definitions {
   readonly #host: WorkerHost;
+  readonly #caller: CallerLink;
   readonly #sharedMemory: boolean;
   readonly #programs = new Map<number, CompiledProgram>();
   readonly #definitions = new Map<number, Definition>();
   readonly #loops = new WeakMap<object, NumberLoop>();
 
-  constructor(host: WorkerHost, sharedMemory: boolean) {
+  constructor(host: WorkerHost, caller: CallerLink, sharedMemory: boolean) {
+    this.#caller = caller;
     this.#host = host;
     this.#sharedMemory = sharedMemory;
   }
@@ -45,12 +53,15 @@ export class Definitions {
     this.#definitions.delete(id);
   }
 
-  get(id: number): Definition {
-    return this.#definitions.get(id) as Definition;
+  /** `withProxies` says that the items or `shared` hold a proxy. */
+  get(id: number, withProxies = false): Definition {
+    const definition = this.#definitions.get(id) as Definition;
+    return withProxies || definition.hasProxies ? tiedToCalls(definition, this.#host) : definition;
   }
 
   define(message: Define): void {
-    const definition: Definition = { outcome: new Thrown(undefined) };
+    const hasProxies = Boolean(message.packet && message.packet.flags & Flag.remotes);
+    const definition: Definition = { outcome: new Thrown(undefined), hasProxies };
     this.#definitions.set(message.id, definition);
     const fail = (error: unknown): void => {
       definition.outcome = new Thrown(error);
@@ -84,9 +95,9 @@ export class Definitions {
   #callable(instance: Instance, code: CompiledProgram | Originals, style: CallStyle): Callable {
     const isClass = code instanceof CompiledProgram ? isClassSource(instance.fn) : code.isClass;
     return {
-      call: style === "actor" ? actorCall(instance) : itemCall(instance, style, isClass),
+      call: this.#call(instance, style, isClass),
       callWithIndex: generalCall(instance, style, isClass),
-      usesThis: code instanceof CompiledProgram ? code.program.usesThis : true,
+      usesThis: style === "stream" || !(code instanceof CompiledProgram) || code.program.usesThis,
       codec: instance.codec,
       numberLoop: () => {
         const loop = this.#loops.get(code) ?? compileNumberLoop();
@@ -95,6 +106,31 @@ export class Definitions {
       },
     };
   }
+
+  #call(instance: Instance, style: CallStyle, isClass: boolean): Call {
+    if (style === "actor") return actorCall(instance.fn, this.#caller);
+    if (style === "stream") return streamCall(instance, this.#caller, this.#host);
+    return itemCall(instance, style, isClass);
+  }
+}
+
+/** The same function, run so that a proxy knows which task calls it. Tasks without proxies do not pay for that. */
+function tiedToCalls(definition: Definition, host: WorkerHost): Definition {
+  let tied: Callable | undefined;
+  return {
+    get outcome() {
+      const { outcome } = definition;
+      if (outcome instanceof Promise || outcome instanceof Thrown) return outcome;
+      const { call, callWithIndex } = outcome;
+      tied ??= {
+        ...outcome,
+        usesThis: true,
+        call: asRunningTask(call, host),
+        callWithIndex: asRunningTask(callWithIndex, host),
+      };
+      return tied;
+    },
+  };
 }
 
 function isClassSource(fn: object): boolean {
@@ -133,26 +169,4 @@ function tupleOf(item: unknown): unknown[] {
 function withDefaults(defaults: object, item: unknown): object {
   if (typeof item === "object" && item !== null && !Array.isArray(item)) return { ...defaults, ...item };
   throw new TypeError("Cannot merge defaults into an item that is not an object. To add fixed arguments use args");
-}
-
-/** Items are `[operation, path, arguments]`; the first constructs the object that the rest act on. */
-function actorCall({ fn }: Instance): Call {
-  let actor: unknown;
-  return (item) => {
-    const [operation, path, args] = item as [string, string[], unknown[]];
-    if (operation === "new") {
-      actor = Reflect.construct(fn, args);
-      return undefined;
-    }
-    const owner = path.slice(0, -1).reduce((holder, key) => Reflect.get(holder as object, key), actor) as Record<
-      string,
-      unknown
-    >;
-    const key = path[path.length - 1];
-    if (operation === "get") return owner[key];
-    if (operation === "set") return Reflect.set(owner, key, args[0]);
-    if (typeof owner[key] !== "function")
-      throw new TypeError(`Cannot call "${path.join(".")}": the actor has no such method`);
-    return Reflect.apply(owner[key], owner, args);
-  };
 }

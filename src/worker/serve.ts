@@ -1,6 +1,6 @@
 import { clock } from "../base/clock.ts";
 import { plainContext } from "../codec/context.ts";
-import { Thrown } from "../codec/packet.ts";
+import { Flag, Thrown } from "../codec/packet.ts";
 import { unpackOne } from "../codec/reader.ts";
 import { packOne, packThrown, Writer } from "../codec/writer.ts";
 import { Channel, type Post } from "../protocol/channel.ts";
@@ -11,6 +11,7 @@ import { Assignment } from "./assignment.ts";
 import { CallerLink } from "./caller_link.ts";
 import { Context, type WorkerState } from "./context.ts";
 import { type Callable, Definitions } from "./definitions.ts";
+import { acceptProxiesFrom } from "./remote_proxies.ts";
 import { Runner } from "./runner.ts";
 import type { WorkerHost } from "./worker_host.ts";
 
@@ -28,6 +29,8 @@ export class WorkerServer {
   #runner: Runner | undefined;
   #claims: Claims | undefined;
   #turnEndsAt = 0;
+  /** The flags of the packet that held `shared`. */
+  #sharedFlags = 0;
 
   constructor(post: Post<FromWorker>, host: WorkerHost) {
     this.#channel = new Channel(post, () => this.#runner?.pump());
@@ -77,7 +80,8 @@ export class WorkerServer {
   /** True if another job is likely to follow this message at once. */
   #handle(message: ToWorker): boolean {
     if (message.kind === "run") {
-      this.#runner?.add(new Assignment(message, this.#definitions.get(message.routine), this.#claims));
+      const withProxies = ((message.packet.flags | this.#sharedFlags) & Flag.remotes) !== 0;
+      this.#runner?.add(new Assignment(message, this.#definitions.get(message.routine, withProxies), this.#claims));
       return (message.flags & RunFlag.eager) !== 0;
     }
     if (message.kind === "start") this.#start(message);
@@ -96,8 +100,10 @@ export class WorkerServer {
 
   #start({ workerId, concurrency, sharedMemory, packet, claims, mailbox }: Start): void {
     this.#worker.workerId = workerId;
+    this.#sharedFlags = packet.flags;
+    acceptProxiesFrom(this.#caller, sharedMemory);
     this.#worker.shared = unpackOne(packet, plainContext(sharedMemory));
-    this.#definitions = new Definitions(this.#host, sharedMemory);
+    this.#definitions = new Definitions(this.#host, this.#caller, sharedMemory);
     this.#claims = claims && new Claims(claims);
     this.#runner = new Runner(this.#channel, this.#host, this.#worker, concurrency, this.#claims);
     if (mailbox) this.#channel.useMailbox(mailbox, "worker");

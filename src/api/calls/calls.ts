@@ -3,14 +3,16 @@ import { checkOptions, refuse } from "../../base/rules.ts";
 import { isPlainObject, isTypedArray } from "../../codec/kinds.ts";
 import { checkInputs, chooseSource, isAsyncIterable, isIterable } from "../../engine/input/choose_source.ts";
 import { tooShort } from "../../engine/output/collector.ts";
-import type { AnyMapOptions } from "../../engine/work/workload.ts";
+import type { WorkOptions } from "../../engine/work/options.ts";
 import { type CallSite, canAffordCallSite } from "../../functions/call_site.ts";
 import { MAP_RULES, TASK_RULES } from "../options/check.ts";
+import { checkNotRefused } from "../options/pool_settings.ts";
 import { NO_OPTIONS, type Submitter } from "../submitter.ts";
 import { broadcast } from "./broadcast.ts";
 import { mapChunks } from "./map_chunks.ts";
 import { mapValues } from "./map_values.ts";
 import { checkFunctionIsFirst, expectsMore, warnOfMissingArgument } from "./mistakes.ts";
+import { startStream } from "./stream_reader.ts";
 
 /**
  * The calls that start work on one pool. Each checks its arguments before it opens any input. The top-level functions
@@ -33,15 +35,24 @@ export class Calls {
     const endsWithOptions = inputsAndOptions.length > 1 && isOptions(last);
     const inputs = endsWithOptions ? inputsAndOptions.slice(0, -1) : inputsAndOptions;
     const options = checkMap(inputs, endsWithOptions ? last : undefined);
-    const { index, args } = options as { index?: boolean; args?: unknown };
-    if (index !== false && !args && expectsMore(fn, inputs.length + (index ? 1 : 0)))
+    const { index, args } = options;
+    if (index !== false && !args && expectsMore(fn, inputs.length + (index ? 1 : 0))) {
       warnOfMissingArgument(site, index === true);
-    return this.#submitter.map(site, fn, inputs.length === 1 ? "item" : "spread", options, () => chooseSource(inputs));
+      options.wantsIndex = !index;
+    }
+    return this.#submitter.map(
+      site,
+      fn,
+      inputs.length === 1 ? "item" : "spread",
+      options,
+      () => chooseSource(inputs),
+      inputs,
+    );
   }
 
   starmap(site: CallSite, fn: unknown, tuples: unknown, options: unknown): Job<unknown> {
     checkFunctionIsFirst(fn, [tuples], "starmap");
-    return this.#submitter.map(site, fn, "spread", checkMap([tuples], options), () => chooseSource([tuples]));
+    return this.#submitter.map(site, fn, "spread", checkMap([tuples], options), () => chooseSource([tuples]), [tuples]);
   }
 
   mapValues(site: CallSite, fn: unknown, input: unknown, options: unknown): Job<unknown> {
@@ -53,7 +64,9 @@ export class Calls {
   }
 
   postpone(site: CallSite, fn: unknown, args: unknown[]): Job<unknown> {
-    const prepared = this.#submitter.ship(site, fn, args.length === 1 ? "item" : "spread");
+    const prepared = this.#submitter.ship(site, fn, args.length === 1 ? "item" : "spread", NO_OPTIONS, {
+      inputs: args,
+    });
     return this.#submitter.post(prepared, args.length === 1 ? args[0] : args);
   }
 
@@ -63,7 +76,7 @@ export class Calls {
    */
   postponeInBurst(fn: unknown, args: unknown[]): Job<unknown> | undefined {
     if (canAffordCallSite()) return undefined;
-    const prepared = this.#submitter.shipped(fn, args.length === 1 ? "item" : "spread");
+    const prepared = this.#submitter.shipped(fn, args.length === 1 ? "item" : "spread", args);
     return prepared && this.#submitter.post(prepared, args.length === 1 ? args[0] : args);
   }
 
@@ -71,8 +84,13 @@ export class Calls {
     const action = "start a job";
     if (!Array.isArray(args))
       refuse(TypeError, action, "its arguments", "an array", args, "Write apply(fn, [a, b], options)");
-    const options = given === undefined ? NO_OPTIONS : checkOptions(action, given as AnyMapOptions, TASK_RULES);
+    const options = given === undefined ? NO_OPTIONS : checkOptions(action, given as WorkOptions, TASK_RULES);
     return this.#submitter.apply(site, fn, args, options);
+  }
+
+  stream(site: CallSite, fn: unknown, args: unknown[]): AsyncIterable<unknown> {
+    checkNotRefused(this.#submitter.scheduler.settings.backend, "stream");
+    return startStream(this.#submitter, this.#submitter.ship(site, fn, "stream", NO_OPTIONS, { inputs: args }), args);
   }
 
   broadcast(site: CallSite, fn: unknown, args: unknown[]): Job<unknown> {
@@ -84,9 +102,9 @@ function isOptions(value: unknown): boolean {
   return value === undefined || (isPlainObject(value) && !isIterable(value) && !isAsyncIterable(value));
 }
 
-function checkMap(inputs: unknown[], given: unknown = {}): AnyMapOptions {
+function checkMap(inputs: unknown[], given: unknown = {}): WorkOptions {
   checkInputs(inputs);
-  const options = checkOptions("map", given as AnyMapOptions, MAP_RULES);
+  const options = checkOptions("map", given as WorkOptions, MAP_RULES);
   const { into, settled } = options;
   if (into !== undefined && settled)
     throw new TypeError("Cannot map with both into and settled, as a typed array holds only numbers. Leave one out");

@@ -2,6 +2,7 @@ import type { JobPromise } from "../../base/job.ts";
 import { preview } from "../../base/preview.ts";
 import { checkOptions, refuse } from "../../base/rules.ts";
 import { bufferClass, isTypedArray, type TypedArray, viewKind } from "../../codec/kinds.ts";
+import { markToMove, moves } from "../../codec/moves.ts";
 import { SliceSource } from "../../engine/input/slice_source.ts";
 import { Collector, type Into } from "../../engine/output/collector.ts";
 import type { CallSite } from "../../functions/call_site.ts";
@@ -45,11 +46,12 @@ export function mapChunks(
   if (input.length % rowLength !== 0)
     refuse(RangeError, ACTION, "rowLength", `a divisor of the input's length, ${input.length}`, rowLength);
   const items = Array.isArray(input) ? input.slice() : input;
+  if (moves.marked.delete(input) && Array.isArray(items)) items.forEach(markToMove);
   const rows = items.length / rowLength;
   const bySize = Array.isArray(items) ? items.length / MOST_SLICE_ELEMENTS : items.byteLength / MOST_SLICE_BYTES;
   const slices = Math.min(rows, parts ?? Math.max(Math.ceil(bySize), SLICES_PER_WORKER * submitter.scheduler.width));
   const source = new SliceSource(items, slices, rowLength, !into);
-  const mapping = submitter.map(site, fn, "spread", options, () => source);
+  const mapping = submitter.map(site, fn, "spread", options, () => source, [items]);
   return reshape(mapping, (results) =>
     results.length === 0 && !into ? items.slice(0, 0) : (source.joined ?? join(results, into)),
   );

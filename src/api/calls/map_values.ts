@@ -1,8 +1,9 @@
 import type { JobPromise } from "../../base/job.ts";
 import { checkOptions, isObject, refuse } from "../../base/rules.ts";
 import { kindOf } from "../../codec/kinds.ts";
+import { markToMove, moves } from "../../codec/moves.ts";
 import { chooseSource, isAsyncIterable, isIterable } from "../../engine/input/choose_source.ts";
-import type { AnyMapOptions } from "../../engine/work/workload.ts";
+import type { WorkOptions } from "../../engine/work/options.ts";
 import type { CallSite } from "../../functions/call_site.ts";
 import { VALUES_RULES } from "../options/check.ts";
 import type { Submitter } from "../submitter.ts";
@@ -23,14 +24,14 @@ export function mapValues(
   if (!isMap && (!isObject(input) || isIterable(input) || isAsyncIterable(input) || input instanceof Promise)) {
     refuse(TypeError, ACTION, "the input", "an object or a Map", input, "For a list use pmap");
   }
-  const options = checkOptions(ACTION, given as AnyMapOptions, VALUES_RULES);
+  const options = checkOptions(ACTION, given as WorkOptions, VALUES_RULES);
   const entries: [unknown, unknown][] = isMap
     ? [...(input as unknown as Map<unknown, unknown>)]
     : Object.entries(input);
   const keys = entries.map(([key]) => key);
-  const mapping = submitter.map(site, fn, "spread", options, () =>
-    chooseSource([entries.map(([, value]) => value), keys]),
-  );
+  const values = entries.map(([, value]) => value);
+  if (moves.marked.delete(input)) markToMove(values);
+  const mapping = submitter.map(site, fn, "spread", options, () => chooseSource([values, keys]), [values]);
   return reshape(mapping, (results) => {
     const mapped = results.map((result, i) => [keys[i], result] as [string, unknown]);
     if (isMap) return new Map(mapped);

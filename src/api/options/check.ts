@@ -106,7 +106,3 @@ export const MAP_RULES: Rules = {
 };
 export const VALUES_RULES: Rules = { ...COMMON_MAP_RULES, settled: A_BOOLEAN, index: A_BOOLEAN, defaults };
 export const CHUNKS_RULES: Rules = { ...COMMON_MAP_RULES, into, rowLength: A_COUNT, parts: A_COUNT };
-
-export function checkWaitOptions(options: { timeout?: number }): { timeout?: number } {
-  return checkOptions("wait", options, { timeout: A_DELAY });
-}

@@ -1,4 +1,5 @@
 import type { Backend } from "../../../runtime/adapter.ts";
+import type { BackendName } from "../../../runtime/backends/registry.ts";
 import type { BarOptions, Progress } from "../../monitor/progress.ts";
 
 /**
@@ -12,9 +13,9 @@ import type { BarOptions, Progress } from "../../monitor/progress.ts";
  * ```
  */
 export interface TaskContext<State = Record<string, unknown>, Shared = unknown> {
-  /** The item's place in the input; 0 for a background job. */
+  /** The item's position in the input; 0 for a background job. */
   readonly index: number;
-  /** From 0 to the number of workers less one. */
+  /** The worker's number, counted from 0. */
   readonly workerId: number;
   /** 1 at first, and one more at each retry. */
   readonly attempt: number;
@@ -40,7 +41,7 @@ export interface TaskContext<State = Record<string, unknown>, Shared = unknown> 
  * ```
  */
 export interface RetryOptions {
-  /** Counts the first. Default 5. */
+  /** How many attempts there are, the first one included. Default 5. */
   maxAttempts?: number;
   /** The wait after the first failure. Default 1000. */
   minTimeout?: number;
@@ -50,7 +51,7 @@ export interface RetryOptions {
   multiplier?: number;
   /** How much of each wait may be taken off at random, from 0 to 1. Default 1. */
   jitter?: number;
-  /** Runs on the caller's side. */
+  /** Whether this error is worth another attempt. It runs on the caller's side. */
   isRetriable?(error: unknown): boolean;
 }
 
@@ -70,7 +71,7 @@ export interface TaskOptions {
   scope?: () => unknown[];
   /** Cancels the work. */
   signal?: AbortSignal;
-  /** For each item and attempt, from when it starts to run. */
+  /** The time allowed for each attempt at each item, from when it starts to run. */
   timeout?: number;
   /** A number is `maxAttempts`. Default: no retry. */
   retry?: number | RetryOptions;
@@ -180,8 +181,8 @@ export interface PoolOptions<State = unknown, Shared = unknown, Exit = unknown> 
   /** How many cores the default for `workers` leaves alone. */
   leaveFree?: number;
   /** Default `"auto"`: this runtime's best threads, or processes for an option that needs them. */
-  backend?: "auto" | "thread" | "web" | "process" | "inline" | Backend;
-  /** The most items that may be awaiting on one worker. Default 32; 1 gives each task its worker alone. */
+  backend?: "auto" | BackendName | Backend;
+  /** The most items that may be awaiting on one worker. Default 32; with 1, no two tasks share a worker at a time. */
   concurrencyPerWorker?: number;
   /** `this.shared`, sent once to each worker. */
   shared?: Shared;
@@ -189,7 +190,7 @@ export interface PoolOptions<State = unknown, Shared = unknown, Exit = unknown> 
   init?(this: TaskContext<Record<string, unknown>, Shared>): State | PromiseLike<State>;
   /** How long `init` may take. */
   initTimeout?: number;
-  /** Runs on each worker that ends in good order. `close` gives what it returned. */
+  /** Runs on each worker as it ends, unless it crashed or was terminated. `close` gives what it returned. */
   exit?(this: TaskContext<StateOf<State>, Shared>): Exit | PromiseLike<Exit>;
   /** How long `exit` may take. */
   exitTimeout?: number;

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { inspect } from "node:util";
 import { actor, close, PoolClosedError, WorkerCrashError, withScope, workerModule } from "../../../mod.ts";
 import { type CaseContext, topic } from "../harness.ts";
 import { assertBackTo, census } from "../support/census.ts";
@@ -95,6 +96,39 @@ test(
     assert.equal(pids[199] !== process.pid, context.has("pids"));
   },
 );
+
+test("any name may be a method, and an actor can be printed and turned into JSON", ["programs"], async (context) => {
+  useDefaultPool(context);
+  class Server {
+    name = "main";
+    length = 0;
+    socket = { bind: (port: number) => `socket on ${port}` };
+    bind(port: number): string {
+      this.length++;
+      return `server on ${port}`;
+    }
+    apply(): string {
+      return "applied";
+    }
+    call(): string {
+      return "called";
+    }
+    toJSON(): object {
+      return { length: this.length };
+    }
+  }
+  await using server = await actor(Server);
+  assert.deepEqual(
+    [await server.bind(80), await server.apply(), await server.call(), await server.name, await server.length],
+    ["server on 80", "applied", "called", "main", 1],
+  );
+  assert.equal(await (server.socket as unknown as Server["socket"]).bind(81), "socket on 81");
+  assert.equal(await server.call.bind(server)(), "called");
+  assert.equal(JSON.stringify({ server }), '{"server":"[actor Server]"}');
+  assert.deepEqual([inspect(server), `${server}`], ["[actor Server]", "[actor Server]"]);
+  Reflect.set(server, "length", 5);
+  assert.deepEqual(await server.toJSON(), { length: 5 });
+});
 
 test("a constructor that throws rejects actor()", ["programs"], async (context) => {
   assert.equal((await failureOfKind(newTally(context, -1), RangeError)).message, "below zero");

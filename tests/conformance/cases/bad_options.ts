@@ -40,7 +40,8 @@ const BAD_MAP_OPTIONS: Record<string, unknown[]> = {
   defaults: [5, "ab"],
   into: [[], Array, 5],
   total: [-1, 1.5, "9"],
-  progress: [5, "yes"],
+  progress: [5, "yes", { label: 5 }, { unit: [] }, { stream: "stdin" }, { stream: {} }, { lable: "a" }],
+  index: [1, "i"],
 };
 
 const BAD_POOL_OPTIONS: Record<string, unknown[]> = {
@@ -86,6 +87,12 @@ testOnce("a bad value is thrown at the call, by name", ({ pool }) => {
   };
   eachBad(badRetry, (retry) => pool.apply(() => {}, [], { retry }));
   assert.equal(seen.pulled, 0);
+});
+
+testOnce("a call with a bad option never opens its input", ({ pool }) => {
+  const unopened = { [Symbol.iterator]: (): Iterator<[number]> => assert.fail("The input was opened") };
+  eachBad(BAD_MAP_OPTIONS, (options: object) => pool.map((x) => x, unopened, options));
+  eachBad(BAD_MAP_OPTIONS, (options: object) => pool.starmap((x) => x, unopened, options));
 });
 
 testOnce("a bad pool option is thrown by the constructor and by configure", () => {
