@@ -29,7 +29,7 @@ function importerIn(path: string): Importer {
 
 /** Made from text so that no bundler tries to follow it. */
 function plainImport(specifier: string, options?: ImportCallOptions): Promise<unknown> {
-  return compileFunction("specifier, options", "return import(specifier, options)")(specifier, options);
+  return (compileFunction("specifier, options", "return import(specifier, options)") as Importer)(specifier, options);
 }
 
 /** On Deno the file may be remote, and then only the program's import map applies. */

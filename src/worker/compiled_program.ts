@@ -82,7 +82,9 @@ export class CompiledProgram {
 
   async #load({ loader, file, specifier }: ModulePart): Promise<unknown> {
     if (!loader) return this.#host.importFrom(file, specifier);
-    const make = compileFunction(parametersOf(loader), `return(${loader.source}\n)`);
+    const make = compileFunction(parametersOf(loader), `return(${loader.source}\n)`) as (
+      ...standIns: unknown[]
+    ) => () => unknown;
     return make(...standInsFor({ ...loader, file }, this.#host))();
   }
 
