@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { Pool, type Progress } from "../../mod.ts";
+import { clock } from "../../src/base/clock.ts";
 import { barLine, loadFormatter } from "../../src/monitor/bar_line.ts";
 import { ProgressMeter } from "../../src/monitor/progress_meter.ts";
 import { widthOf } from "../../src/monitor/text_width.ts";
@@ -80,7 +81,7 @@ test("bad bar options are named at the call", () => {
 
 test("the rate follows a change of pace, and sinks in a stall", (t) => {
   let now = 0;
-  t.mock.method(performance, "now", () => now);
+  t.mock.method(clock, "now", () => now);
   const task = { startedAt: 0, done: 0, failed: 0, total: 2100 };
   const meter = new ProgressMeter(0);
   const runFor = (ticks: number, perTick: number): Progress => {
