@@ -1,12 +1,12 @@
 // What the three servers share: a pool that hashes passwords, so that the server's own thread stays free.
 import { pbkdf2Sync, randomBytes } from "node:crypto";
-import { Pool, TimeoutError } from "allcores";
+import { Pool, QueueFullError, TimeoutError } from "allcores";
 
 const ITERATIONS = 600_000;
-const MOST_QUEUED = 100;
 export const MOST_BYTES = 1024;
 
-const pool = new Pool({ name: "passwords" });
+// Without maxQueued, requests that come faster than they are hashed would wait ever longer and fill the memory.
+const pool = new Pool({ name: "passwords", maxQueued: 100 });
 
 function hash(password: string): string {
   const salt = randomBytes(16).toString("hex");
@@ -26,11 +26,11 @@ export function stats(): Answer {
 export async function hashPassword(password: string, signal: AbortSignal): Promise<Answer> {
   if (password === "" || password.length > MOST_BYTES)
     return { status: 400, body: `Post 1 to ${MOST_BYTES} characters` };
-  if (pool.stats.queued >= MOST_QUEUED) return { status: 503, body: "Too busy" };
   try {
     const scope = () => [pbkdf2Sync, randomBytes, ITERATIONS];
     return { status: 200, body: await pool.apply(hash, [password], { scope, signal, timeout: 30_000 }) };
   } catch (error) {
+    if (error instanceof QueueFullError) return { status: 503, body: "Too busy" };
     if (signal.aborted) console.log("A client left, so its job was cancelled");
     else console.error(error);
     return { status: error instanceof TimeoutError ? 503 : 500, body: "Cannot hash the password" };

@@ -1,41 +1,49 @@
 import assert from "node:assert/strict";
 import { pbkdf2Sync } from "node:crypto";
-import { availableParallelism } from "node:os";
 import { test } from "node:test";
 import { Example, PATIENCE, RUNTIMES } from "./run_example.ts";
 
 const FILES = { node: "node_http.ts", deno: "deno_serve.ts", bun: "bun_serve.ts" };
 const DENO_FLAGS = "--allow-net=127.0.0.1 --unstable-no-legacy-abort";
-/** Enough that most are still queued when they leave. */
-const CLIENTS = 60;
+const MAX_QUEUED = 100;
+/** Enough to fill the queue, although the workers take from it meanwhile. */
+const CLIENTS = 200;
 
 for (const runtime of RUNTIMES) {
-  test(`${FILES[runtime]} hashes in a pool, and cancels when the client leaves`, PATIENCE, async (t) => {
-    const server = new Example(t, runtime, DENO_FLAGS, `servers/${FILES[runtime]}`, "0");
-    const url = await server.printed(/http:\S+\//);
-    const post = (body: string, signal?: AbortSignal) => fetch(url, { method: "POST", body, signal });
-    const statsOnce = async (holds: (stats: Record<string, number>) => boolean) => {
-      for (;;) {
-        const stats = await (await fetch(url, { signal: t.signal })).json();
-        if (holds(stats)) return stats;
-        await new Promise((resolve) => setTimeout(resolve, 5));
-      }
-    };
+  test(
+    `${FILES[runtime]} hashes in a pool, refuses when it is full, and cancels when the client leaves`,
+    PATIENCE,
+    async (t) => {
+      const server = new Example(t, runtime, DENO_FLAGS, `servers/${FILES[runtime]}`, "0");
+      const url = await server.printed(/http:\S+\//);
+      const post = (body: string, signal?: AbortSignal) => fetch(url, { method: "POST", body, signal });
+      const statsOnce = async (holds: (stats: Record<string, number>) => boolean) => {
+        for (;;) {
+          const stats = await (await fetch(url, { signal: t.signal })).json();
+          if (holds(stats)) return stats;
+          await new Promise((resolve) => setTimeout(resolve, 5));
+        }
+      };
 
-    const [, iterations, salt, hash] = (await (await post("hunter2")).text()).split("$");
-    assert.equal(hash, pbkdf2Sync("hunter2", salt, Number(iterations), 32, "sha256").toString("hex"));
-    assert.deepEqual([(await post("")).status, (await post("x".repeat(2000))).status], [400, 400]);
+      const [, iterations, salt, hash] = (await (await post("hunter2")).text()).split("$");
+      assert.equal(hash, pbkdf2Sync("hunter2", salt, Number(iterations), 32, "sha256").toString("hex"));
+      assert.deepEqual([(await post("")).status, (await post("x".repeat(2000))).status], [400, 400]);
 
-    const leaving = new AbortController();
-    const clients = Promise.allSettled(Array.from({ length: CLIENTS }, () => post("impatient", leaving.signal)));
-    await statsOnce(({ queued }) => queued >= Math.max(1, CLIENTS / 2 - availableParallelism()));
-    leaving.abort();
-    await clients;
-    await server.printed(/A client left/);
-    const { completed } = await statsOnce(({ queued, running }) => queued + running === 0);
-    assert.ok(completed < CLIENTS, `${completed} were hashed`);
+      const leaving = new AbortController();
+      const clients = Array.from({ length: CLIENTS }, () => post("impatient", leaving.signal));
+      const refusal = await Promise.any(
+        clients.map(async (client) => ((await client).status === 503 ? (await client).text() : Promise.reject())),
+      );
+      assert.equal(refusal, "Too busy");
+      assert.ok((await statsOnce(() => true)).queued <= MAX_QUEUED);
+      leaving.abort();
+      await Promise.allSettled(clients);
+      await server.printed(/A client left/);
+      const { completed } = await statsOnce(({ queued, running }) => queued + running === 0);
+      assert.ok(completed < MAX_QUEUED, `${completed} were hashed`);
 
-    assert.equal((await post("still here")).status, 200);
-    assert.equal(server.stderr, "");
-  });
+      assert.equal((await post("still here")).status, 200);
+      assert.equal(server.stderr, "");
+    },
+  );
 }
