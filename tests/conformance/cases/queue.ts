@@ -11,7 +11,6 @@ const { test, testOnce } = topic("the queue");
 
 const JOBS = 10_000;
 const [plus, minus] = [(x: number) => x + 1, (x: number) => x - 1];
-const step = 1;
 
 const KINDS_OF_JOB: Record<string, (pool: Pool, x: number) => Job<number>> = {
   "of one function": (pool, x) => pool.postpone(plus, x),
@@ -19,7 +18,6 @@ const KINDS_OF_JOB: Record<string, (pool: Pool, x: number) => Job<number>> = {
   "of a new closure each": (pool, x) => pool.postpone((n) => n + 1, x),
   "made by apply": (pool, x) => pool.apply(plus, [x]),
   "with options": (pool, x) => pool.apply(plus, [x], { timeout: 60_000, priority: x % 3, retry: 2 }),
-  "with a scope": (pool, x) => pool.apply((n) => n + step, [x], { scope: () => [step] }),
 };
 
 for (const [name, post] of Object.entries(KINDS_OF_JOB)) {

@@ -43,7 +43,7 @@ function behave(argument: Argument, fates: Fate[], journal: string, context?: Ta
   const id = Math.floor(item / fates.length);
   const fs = process.getBuiltinModule("node:fs");
   const isDeadly = fate === "kill" || (fate === "kill once" && !fs.readFileSync(journal, "utf8").includes(`[${id},`));
-  const isInNumberLoop = fate === "trace" && /numberLoop|allcores-worker[^)]*:6:2\d\)/.test(new Error().stack ?? "");
+  const isInNumberLoop = fate === "trace" && /numberLoop/.test(new Error().stack ?? "");
   fs.appendFileSync(journal, `${JSON.stringify([id, context?.attempt, context?.workerId, isInNumberLoop])}\n`);
 
   // Nobody may ever receive the first of these: a task whose signal fires has been given up.
