@@ -14,7 +14,9 @@ export function relativeTo(root: string, program: Program): Program {
     const file = relative(part.specifier);
     return file === part.specifier ? part : { ...part, file, specifier: `.${file.slice(file.lastIndexOf("/"))}` };
   });
-  return withFiles({ ...program, parts }, relative);
+  // A machine has its own copies of these files, whose times say nothing about changes on the client.
+  const found = program.found && { ...program.found, files: [] };
+  return withFiles({ ...program, parts, found }, relative);
 }
 
 /** On a machine: "./path" becomes a URL under its own `root`. */

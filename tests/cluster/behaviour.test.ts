@@ -105,6 +105,54 @@ describe("pools", { concurrency: 3 }, () => {
     assert.deepEqual(rig.lines(), ["first", "go", "kept"]);
   });
 
+  test("pause() takes a waiting job out of Redis, and resume() runs it once", async (t) => {
+    const rig = await Rig.start(t);
+    await rig.worker();
+    const first = rig.pool().postpone(gate, "first", rig.log);
+    await eventually(() => rig.lines().length === 1);
+    const pool = rig.pool();
+    const paused = pool.postpone(note, "paused", rig.log);
+    await eventually(async () => (await rig.waitingJobs()) === 1);
+    pool.pause();
+    await eventually(async () => (await rig.waitingJobs()) === 0);
+    rig.mark("go");
+    await first;
+    await rig.pool().postpone(note, "later", rig.log);
+    pool.resume();
+    await paused;
+    assert.deepEqual(rig.lines(), ["first", "go", "later", "paused"]);
+  });
+
+  test("pause() stops a chunk that a worker has begun", async (t) => {
+    const rig = await Rig.start(t);
+    await rig.worker();
+    const backend = cluster({ redis: rig.server.url, secret: SECRET, queue: QUEUE });
+    const heard: string[] = [];
+    const { start } = backend;
+    backend.start = (spec, events) =>
+      start(spec, {
+        ...events,
+        messages: (list) => heard.push(...list.map(({ kind }) => kind)) && events.messages(list),
+      });
+    const pool = new Pool({ backend, concurrencyPerWorker: 1 });
+    t.after(() => pool.terminate());
+    const task = async (name: string, log: string) => {
+      const fs = process.getBuiltinModule("node:fs");
+      fs.appendFileSync(log, `${name}\n`);
+      while (!fs.readFileSync(log, "utf8").includes("go")) await new Promise((resolve) => setTimeout(resolve, 5));
+    };
+    const mapping = pool.map(task, ["a", "b", "c"], { args: [rig.log], chunkSize: 3 });
+    await eventually(() => rig.lines().length === 1);
+    pool.pause();
+    await eventually(() => heard.includes("returned"));
+    rig.mark("go");
+    await eventually(() => heard.includes("done"));
+    rig.mark("resumed");
+    pool.resume();
+    await mapping;
+    assert.deepEqual(rig.lines(), ["a", "go", "resumed", "b", "c"]);
+  });
+
   test("what cannot work is refused by name", async (t) => {
     const rig = await Rig.start(t);
     await rig.worker();

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
-import { WorkerCrashError } from "../../mod.ts";
+import { proxy, WorkerCrashError } from "../../mod.ts";
 import { IS_FULL, ONLY_IN_FULL } from "./support/child.ts";
 import { RedisProxy } from "./support/redis_proxy.ts";
 import { eventually, gate, note, Rig, range } from "./support/rig.ts";
@@ -184,6 +184,42 @@ describe("a cluster that changes under a map", { concurrency: 6 }, () => {
     const job = readShared();
     await rig.server.resume();
     assert.equal(await job, "kept");
+  });
+
+  test("a stream whose messages are lost fails, and never ends short", async (t) => {
+    const rig = await Rig.start(t);
+    await rig.worker();
+    const link = await RedisProxy.start(t, rig.server.port);
+    const values = rig
+      .pool({}, { redis: link.url })
+      .stream(async function* (log: string) {
+        const fs = process.getBuiltinModule("node:fs");
+        const has = (line: string) => fs.readFileSync(log, "utf8").includes(line);
+        for (const step of ["first", "second", "end"]) {
+          while (!has(step)) await new Promise((resolve) => setTimeout(resolve, 5));
+          if (step !== "end") yield step;
+        }
+      }, rig.log)
+      [Symbol.asyncIterator]();
+    rig.mark("first");
+    assert.equal((await values.next()).value, "first");
+    await link.dropAnswer("second", () => rig.mark("second"));
+    rig.mark("end");
+    await assert.rejects(values.next(), WorkerCrashError);
+  });
+
+  test("a task whose call to a proxy is lost runs again, and does not hang", async (t) => {
+    const rig = await Rig.start(t);
+    await rig.worker();
+    const link = await RedisProxy.start(t, rig.server.port);
+    const pool = rig.pool({}, { redis: link.url });
+    const job = link.dropAnswer("needle", () =>
+      pool.postpone(
+        (shout) => shout("needle"),
+        proxy((word: string) => word.toUpperCase()),
+      ),
+    );
+    assert.equal(await job, "NEEDLE");
   });
 
   test("a worker that joins takes its share at once", async (t) => {

@@ -15,13 +15,14 @@ export class RedisProxy {
   targetPort: number;
   readonly #sockets = new Set<Socket>();
   readonly #server;
+  #trap: { text: string; sprung(): void } | undefined;
 
   static async start(t: TestContext, targetPort: number, quality: LinkQuality = {}): Promise<RedisProxy> {
     const proxy = new RedisProxy(targetPort, quality);
     await new Promise<void>((resolve) => proxy.#server.listen(0, "127.0.0.1", resolve));
     t.after(() => {
       proxy.#server.close();
-      proxy.cut();
+      for (const socket of proxy.#sockets) socket.destroy();
     });
     return proxy;
   }
@@ -34,8 +35,8 @@ export class RedisProxy {
         this.#sockets.add(socket);
         socket.on("error", () => {}).on("close", () => this.#sockets.delete(socket));
       }
-      void carry(near, far, { bytesPerSecond, delayMs });
-      void carry(far, near, { bytesPerSecond });
+      void carry(near, far, { bytesPerSecond, delayMs }, () => false);
+      void carry(far, near, { bytesPerSecond }, (data) => this.#drops(data));
     });
   }
 
@@ -43,15 +44,27 @@ export class RedisProxy {
     return `redis://127.0.0.1:${(this.#server.address() as AddressInfo).port}`;
   }
 
-  /** Breaks every open connection. */
-  cut(): void {
-    for (const socket of this.#sockets) socket.destroy();
+  /** Calls `cause`, and breaks the connection in place of the next answer from Redis that holds `text`. */
+  async dropAnswer<T>(text: string, cause: () => T): Promise<Awaited<T>> {
+    const dropped = new Promise<void>((sprung) => {
+      this.#trap = { text, sprung };
+    });
+    return (await Promise.all([cause(), dropped]))[0];
+  }
+
+  #drops(data: Buffer): boolean {
+    if (!this.#trap || !data.includes(this.#trap.text)) return false;
+    this.#trap.sprung();
+    this.#trap = undefined;
+    return true;
   }
 }
 
-async function carry(from: Socket, to: Socket, { bytesPerSecond = Infinity, delayMs = 0 }: LinkQuality) {
+async function carry(from: Socket, to: Socket, quality: LinkQuality, drops: (data: Buffer) => boolean) {
+  const { bytesPerSecond = Infinity, delayMs = 0 } = quality;
   try {
     for await (const data of from) {
+      if (drops(data)) break;
       const ms = delayMs + (1000 * data.length) / bytesPerSecond;
       if (ms >= 1) await sleep(ms);
       to.write(data);
