@@ -53,7 +53,7 @@ const target: Target = {
   },
   async tearDown() {
     await Promise.all(fleets.splice(0).flatMap(({ workers }) => workers.map((worker) => worker.signal())));
-    await redis.stop();
+    await redis?.stop();
   },
 };
 
