@@ -5,12 +5,10 @@
  * A batch's first item is the position of its first value, or `CLOSING`. A reply says whether to go on.
  */
 
-import { clock } from "../base/clock.ts";
 import { type CodecContext, plainContext } from "../codec/context.ts";
 import type { Packet } from "../codec/packet.ts";
 import { unpackOne } from "../codec/reader.ts";
 import { Writer } from "../codec/writer.ts";
-import { LONGEST_TURN_MS } from "../protocol/limits.ts";
 import type { CallerLink } from "./caller_link.ts";
 import { Context } from "./context.ts";
 import type { WorkerHost } from "./worker_host.ts";
@@ -23,14 +21,17 @@ const FIRST_LEAD = 64;
 const MOST_VALUES_AHEAD = 16_384;
 const MOST_BYTES_AHEAD = 16 * 2 ** 20;
 /** Several batches fit in the lead, so that the generator and the consumer work at the same time. */
-const MOST_VALUES_IN_BATCH = MOST_VALUES_AHEAD / 8;
+const MOST_VALUES_IN_BATCH = MOST_VALUES_AHEAD / 4;
 const MOST_BYTES_IN_BATCH = MOST_BYTES_AHEAD / 16;
 /**
- * A value that waits for its batch to fill is stuck if the generator then computes for long. So each value is sent at
- * once for as long as an allowance of messages lasts, and only a generator that outruns the allowance gets batches.
+ * A value that waits for its batch to fill is stuck if the generator then computes for long. So this many are sent
+ * singly before any has to wait, and each slow step earns one more.
  */
-const MOST_MESSAGES_SAVED = 256;
-const MESSAGES_PER_MS = 1;
+const MOST_SENT_SINGLY = 256;
+/** How long the generator may run before replies and the worker's other tasks get a turn. */
+const TURN_MS = 8;
+/** Read for every value. On Deno it costs half of `clock.now()`. Only its changes are used, so it may jump. */
+const wholeMs = Date.now;
 
 type Post = (batch: Packet) => Promise<Packet>;
 type Generate = (...args: unknown[]) => unknown;
@@ -82,9 +83,10 @@ class BatchSender {
   #sent = 0;
   #read = 0;
   #unreadBytes = 0;
-  /** The next message may be sent at this time. */
-  #sendAt = clock.now() - MOST_MESSAGES_SAVED / MESSAGES_PER_MS;
-  #turnEndsAt = clock.now() + LONGEST_TURN_MS;
+  /** How many more quickly made values may be sent singly. */
+  #singles = MOST_SENT_SINGLY;
+  #lastValueAt = wholeMs();
+  #msLeftInTurn = TURN_MS;
   #isFlushDeferred = false;
   #isStopped = false;
   #wake: (() => void) | undefined;
@@ -109,25 +111,33 @@ class BatchSender {
     else writer.strictItem(value, this.#yielded);
     this.#yielded++;
 
-    const now = clock.now();
-    if (now >= this.#sendAt) {
-      this.#sendAt = Math.max(this.#sendAt, now - MOST_MESSAGES_SAVED / MESSAGES_PER_MS) + 1 / MESSAGES_PER_MS;
+    const now = wholeMs();
+    if (now === this.#lastValueAt && this.#singles === 0) {
+      if (writer.count > MOST_VALUES_IN_BATCH || writer.bytes > MOST_BYTES_IN_BATCH) this.flush();
+      else if (!this.#isFlushDeferred) this.#flushWhenGeneratorWaits();
+    } else {
+      const stepMs = Math.abs(now - this.#lastValueAt);
+      this.#singles = stepMs > 1 ? Math.min(this.#singles + 1, MOST_SENT_SINGLY) : Math.max(this.#singles - 1, 0);
+      this.#msLeftInTurn -= stepMs;
+      this.#lastValueAt = now;
       this.flush();
-    } else if (writer.count > MOST_VALUES_IN_BATCH || writer.bytes > MOST_BYTES_IN_BATCH) this.flush();
-    else if (!this.#isFlushDeferred) this.#flushWhenGeneratorWaits();
-    return now < this.#turnEndsAt && !this.#isTooFarAhead;
+    }
+    return this.#msLeftInTurn > 0 && !this.#isAheadBy(1);
   }
 
   /** Lets replies and the worker's other tasks in, and waits for the consumer. False if the consumer has left. */
   async pause(): Promise<boolean> {
     this.flush();
-    if (!this.#isTooFarAhead) await new Promise<void>((resolve) => this.#host.defer(resolve));
-    while (this.#isTooFarAhead && !this.#isStopped) {
+    const isFull = this.#isAheadBy(1);
+    if (!isFull) await new Promise<void>((resolve) => this.#host.defer(resolve));
+    // Going on as soon as there is any room would keep every later batch as small as that room.
+    while (isFull && this.#isAheadBy(0.5) && !this.#isStopped) {
       await new Promise<void>((resolve) => {
         this.#wake = resolve;
       });
     }
-    this.#turnEndsAt = clock.now() + LONGEST_TURN_MS;
+    this.#lastValueAt = wholeMs();
+    this.#msLeftInTurn = TURN_MS;
     if (!this.#isStopped) return true;
     this.#writer.finish();
     this.#writer.item(CLOSING, 0);
@@ -141,9 +151,10 @@ class BatchSender {
     if (count > 0 && !this.#isStopped) this.#send(count);
   }
 
-  get #isTooFarAhead(): boolean {
+  /** Whether the unread values take up this share of the lead. */
+  #isAheadBy(share: number): boolean {
     const lead = Math.min(FIRST_LEAD + this.#read, MOST_VALUES_AHEAD);
-    return this.#yielded - this.#read >= lead || this.#unreadBytes >= MOST_BYTES_AHEAD;
+    return this.#yielded - this.#read >= lead * share || this.#unreadBytes >= MOST_BYTES_AHEAD * share;
   }
 
   #flushWhenGeneratorWaits(): void {

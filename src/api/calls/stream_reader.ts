@@ -4,7 +4,7 @@ import { WorkerCrashError } from "../../base/errors.ts";
 import type { Job } from "../../base/job.ts";
 import { plainContext } from "../../codec/context.ts";
 import { type Packet, Thrown } from "../../codec/packet.ts";
-import { unpack } from "../../codec/reader.ts";
+import { Reader } from "../../codec/reader.ts";
 import { packOne } from "../../codec/writer.ts";
 import { addCallTarget, removeCallTarget } from "../../engine/output/call_targets.ts";
 import type { PreparedFunction } from "../../functions/prepared_function.ts";
@@ -17,8 +17,9 @@ const STEP_GRACE_MS = 3000;
 type Result = IteratorResult<unknown, undefined>;
 
 interface Batch {
-  /** The first is the batch's position, and the rest are values. */
-  items: ArrayLike<unknown>;
+  /** Values are rebuilt one at a time as they are read, which spares the garbage collector. */
+  reader: Reader;
+  unread: number;
   reply(wantsMore: boolean): void;
 }
 
@@ -39,9 +40,8 @@ class StreamReader implements AsyncIterableIterator<unknown, undefined> {
   readonly #job: Job<unknown>;
   readonly #setParked: (isParked: boolean) => void;
   #isParked = false;
-  /** The batches that have no reply yet. The consumer is reading the first, and `#at` is its next item. */
+  /** The batches that have no reply yet. The consumer is reading the first. */
   readonly #batches: Batch[] = [];
-  #at = 1;
   #received = 0;
   /** The calls of `next` that wait for a value. */
   readonly #waiting: ((result: Result | Promise<Result>) => void)[] = [];
@@ -52,7 +52,7 @@ class StreamReader implements AsyncIterableIterator<unknown, undefined> {
   #onClosing: (() => void) | undefined;
 
   constructor(submitter: Submitter, prepared: PreparedFunction, args: unknown[]) {
-    const target = addCallTarget((packet) => this.#receive(unpack(packet, prepared.codec)));
+    const target = addCallTarget((packet) => this.#receive(new Reader(packet, prepared.codec), packet.count - 1));
     const obstacleToRerun = (): string | undefined =>
       this.#received > 0 || this.#leaving ? "its stream has already given values" : undefined;
     const options = { obstacleToRerun };
@@ -74,9 +74,8 @@ class StreamReader implements AsyncIterableIterator<unknown, undefined> {
   }
 
   next(): Promise<Result> {
-    const items = this.#batches[0]?.items;
-    if (items !== undefined && this.#at < items.length && !(items[this.#at] instanceof Thrown))
-      return Promise.resolve({ done: false, value: items[this.#at++] });
+    const batch = this.#batches[0];
+    if (batch !== undefined && batch.unread > 0) return Promise.resolve(this.#take(batch));
     return new Promise((resolve) => {
       this.#waiting.push(resolve);
       this.#serve();
@@ -88,16 +87,17 @@ class StreamReader implements AsyncIterableIterator<unknown, undefined> {
     return this.#leaving;
   }
 
-  #receive(items: ArrayLike<unknown>): Packet | Promise<Packet> {
-    if (items[0] === CLOSING) this.#onClosing?.();
-    else if (!this.#end && items[0] !== this.#received) {
+  #receive(reader: Reader, count: number): Packet | Promise<Packet> {
+    const position = reader.item();
+    if (position === CLOSING) this.#onClosing?.();
+    else if (!this.#end && position !== this.#received) {
       // A cluster may start a lost job again by itself.
       const message = "Cannot go on with the stream as its worker was lost, and starting again would repeat values";
       this.#job.cancel(new WorkerCrashError(message, { exitCode: null, signal: null }));
     } else if (!this.#end) {
-      this.#received += items.length - 1;
+      this.#received += count;
       return new Promise((resolve) => {
-        this.#batches.push({ items, reply: (wantsMore) => resolve(packReply(wantsMore)) });
+        this.#batches.push({ reader, unread: count, reply: (wantsMore) => resolve(packReply(wantsMore)) });
         this.#serve();
       });
     }
@@ -108,13 +108,13 @@ class StreamReader implements AsyncIterableIterator<unknown, undefined> {
   #serve(): void {
     while (this.#waiting.length > 0) {
       const [batch] = this.#batches;
-      if (batch && this.#at === batch.items.length) {
+      if (batch && batch.unread === 0) {
         this.#batches.shift();
-        this.#at = 1;
+        batch.reader.close();
         batch.reply(true);
       } else if (batch || this.#end) {
         const answer = this.#waiting.shift() as (result: Result | Promise<Result>) => void;
-        answer(batch ? this.#resultOf(batch.items[this.#at++]) : this.#takeEnd());
+        answer(batch ? this.#take(batch) : this.#takeEnd());
       } else break;
     }
     // While values wait to be read, it is for the consumer to keep the program alive.
@@ -123,9 +123,11 @@ class StreamReader implements AsyncIterableIterator<unknown, undefined> {
     this.#isParked = isParked;
   }
 
-  /** A value that could not be rebuilt on this side fails the stream. */
-  #resultOf(value: unknown): Result | Promise<Result> {
+  #take(batch: Batch): Result | Promise<Result> {
+    batch.unread--;
+    const value = batch.reader.item();
     if (!(value instanceof Thrown)) return { done: false, value };
+    // It could not be rebuilt on this side, which fails the stream.
     const fail = (): Promise<never> => Promise.reject(value.error);
     return this.return().then(fail, fail);
   }
