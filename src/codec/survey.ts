@@ -7,10 +7,10 @@ import { Unsendable } from "./clone_error.ts";
 import { MAX_DEPTH, MAX_OBJECTS, TOO_DEEP, TOO_MANY } from "./limits.ts";
 import { remoteIdOf } from "./remotes.ts";
 
-/** A value with fewer objects is never surveyed. After that it is looked at each time their number doubles. */
+/** A value with fewer objects is never surveyed. After that `refuseEndless` looks at it each time their number doubles. */
 export const FIRST_SURVEY: number = 2 ** 17;
 /** From here a walk over the whole value costs little beside what writing it has cost already. */
-const FULL_SURVEY = 2 ** 20;
+export const MANY_OBJECTS: number = 2 ** 20;
 /** One object in about this many is remembered, to estimate how many are met twice. */
 const SAMPLE_GAP = 256;
 /** Deeper than this a walk forgets its oldest branches, so that what getters have made can be collected. */
@@ -21,16 +21,21 @@ const NEAREST_ANCESTORS = 3;
 const getterOf = (Object.prototype as { __lookupGetter__?(key: string): unknown }).__lookupGetter__;
 const hasOwn = Object.prototype.hasOwnProperty;
 
-/**
- * Throws if `root` is past a limit. `written` holds the objects that the writer has met so far.
- * Gives whether another survey could tell more once there are twice as many.
- */
-export function survey(root: object, written: ReadonlyMap<object, unknown>): boolean {
-  // Getters are meant to be read once, so a walk leaves them alone unless they make up most of the value.
-  const stored = new Walk(false, written.size === FULL_SURVEY ? MAX_OBJECTS : written.size / 2);
-  const ending = stored.run(root);
+/** Throws if `root` stores more objects than the limit. It reads no getter. */
+export function refuseTooMany(root: object): void {
+  const stored = new Walk(false, MAX_OBJECTS);
+  stored.run(root);
   if (stored.distinct > MAX_OBJECTS) throw new Unsendable(undefined, TOO_MANY);
-  if (ending !== "finished" || stored.distinct >= written.size / 2) return true;
+}
+
+/**
+ * Throws if the getters in `root` make up objects past a limit. `written` holds those that the writer has met so far.
+ * Gives whether to ask again once there are twice as many.
+ */
+export function refuseEndless(root: object, written: ReadonlyMap<object, unknown>): boolean {
+  // Getters are meant to be read once, so they are left alone unless they make up most of the value.
+  const stored = new Walk(false, written.size / 2);
+  if (stored.run(root) !== "finished" || stored.distinct >= written.size / 2) return true;
 
   const all = new Walk(true, MAX_OBJECTS);
   const isTooDeep = all.run(root) === "too deep";
@@ -99,27 +104,41 @@ class Walk {
   }
 
   #open(owner: object, depth: number): void {
-    let children: object[] | undefined;
-    if (Array.isArray(owner) || owner instanceof Set || owner instanceof Map) {
-      const found: object[] = [];
-      const add = (child: unknown): void => void (this.#visit(child) && found.push(child as object));
-      if (owner instanceof Map) Map.prototype.forEach.call(owner, (child, key) => add(key) ?? add(child));
-      else if (owner instanceof Set) Set.prototype.forEach.call(owner, add);
-      // It stops at a hole, since a sparse array may be billions long.
-      else for (let i = 0; i < owner.length && i in owner && this.#visits <= this.#enough * 2; i++) add(owner[i]);
-      if (found.length > 0) children = found;
-    } else if (!ArrayBuffer.isView(owner)) {
-      for (const key in owner) {
-        if (!hasOwn.call(owner, key) || (!this.#readsGetters && isGetter(owner, key))) continue;
-        const child = (owner as Record<string, unknown>)[key];
-        if (!this.#visit(child)) continue;
-        children ??= [];
-        children.push(child as object);
-      }
-    }
+    const children = Array.isArray(owner) ? this.#elementsOf(owner) : this.#childrenOf(owner);
     if (children === undefined) return;
     if (this.#branches.length === MOST_BRANCHES * 2) this.#branches = this.#branches.slice(MOST_BRANCHES);
     this.#branches.push({ owner, children, next: 0, depth });
+  }
+
+  /** An array whose elements are all new is its own list, which spares copying a long one. */
+  #elementsOf(array: unknown[]): object[] | undefined {
+    let found: object[] | undefined;
+    let at = 0;
+    // It stops at a hole, since a sparse array may be billions long.
+    for (; at < array.length && at in array && this.#visits <= this.#enough * 2; at++) {
+      const element = array[at];
+      if (this.#visit(element)) found?.push(element as object);
+      else found ??= Array.prototype.slice.call(array, 0, at);
+    }
+    if (found === undefined && at < array.length) found = Array.prototype.slice.call(array, 0, at);
+    const children = found ?? (array as object[]);
+    return children.length > 0 ? children : undefined;
+  }
+
+  #childrenOf(owner: object): object[] | undefined {
+    if (owner instanceof Map)
+      return this.#elementsOf([...Map.prototype.keys.call(owner), ...Map.prototype.values.call(owner)]);
+    if (owner instanceof Set) return this.#elementsOf([...Set.prototype.values.call(owner)]);
+    if (ArrayBuffer.isView(owner)) return undefined;
+    let children: object[] | undefined;
+    for (const key in owner) {
+      if (!hasOwn.call(owner, key) || (!this.#readsGetters && isGetter(owner, key))) continue;
+      const child = (owner as Record<string, unknown>)[key];
+      if (!this.#visit(child)) continue;
+      if (children) children.push(child as object);
+      else children = [child as object];
+    }
+    return children;
   }
 
   /** Counts an object, and gives whether to look inside it. */

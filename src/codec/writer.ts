@@ -1,3 +1,4 @@
+import { isDense, leastBytesOf } from "./arrays.ts";
 import { type PendingMove, writeBinary } from "./binary.ts";
 import { explainUnsendable, Unsendable } from "./clone_error.ts";
 import type { CodecContext } from "./context.ts";
@@ -8,7 +9,7 @@ import { ERROR_KINDS, Flag, type Packet, Shell, Tag } from "./packet.ts";
 import { PacketBuilder, tagWord } from "./packet_builder.ts";
 import { remotes } from "./remotes.ts";
 import { MOST_SHAPE_KEYS, Shape } from "./shapes.ts";
-import { FIRST_SURVEY, survey } from "./survey.ts";
+import { FIRST_SURVEY, MANY_OBJECTS, refuseEndless, refuseTooMany } from "./survey.ts";
 
 /** Recursion goes this deep before a container is put off, which leaves most of the call stack to the user. */
 const DEEPEST_RECURSION = 200;
@@ -18,8 +19,6 @@ const INHERITED_ERROR_FIELDS = ["name", "message", "stack", "code", "cause", "er
 /** Bun gives every error these, which repeat its stack. */
 const PLACE_FIELD = /^(line|column|sourceURL|originalLine|originalColumn)$/;
 const LEAF_KIND = /^((Shared)?ArrayBuffer|Date|RegExp|Number|String|Boolean|BigInt)$/;
-/** Listing the keys of a short array is up to twice as fast as listing its values, and of a long one slower. */
-const LONGEST_COUNTED_BY_KEYS = 8;
 /** A longer array is measured before it is copied. */
 const LONGEST_UNMEASURED = 65_536;
 const hasOwn = Object.prototype.hasOwnProperty;
@@ -51,6 +50,7 @@ export class Writer extends PacketBuilder {
   #moving = false;
   #lenient = false;
   #nextSurvey = FIRST_SURVEY;
+  #isCounted = false;
 
   constructor(codec: CodecContext, subject: Subject) {
     super();
@@ -80,6 +80,7 @@ export class Writer extends PacketBuilder {
     this.byteLimit = size * 8 + text.length + extraBytes + MAX_BYTES;
     this.#moving = move;
     this.#seenCount = 0;
+    this.#isCounted = false;
     try {
       this.#value(value, 0);
       if (this.#later !== undefined) this.#fillShells(this.#later);
@@ -200,7 +201,10 @@ export class Writer extends PacketBuilder {
       const earlier = this.#seenIndex.get(value);
       if (earlier !== undefined) return earlier;
       if (count >= MAX_OBJECTS) throw new Unsendable(undefined, TOO_MANY);
-      if (count === this.#nextSurvey) this.#nextSurvey = survey(this.#seen[0], this.#seenIndex) ? count * 2 : -1;
+      if (count === MANY_OBJECTS) this.#countObjects();
+      if (count === this.#nextSurvey) {
+        this.#nextSurvey = refuseEndless(this.#seen[0], this.#seenIndex) ? count * 2 : -1;
+      }
       this.#seenIndex.set(value, count);
     }
     this.#seenCount = count + 1;
@@ -265,10 +269,8 @@ export class Writer extends PacketBuilder {
 
   #array(value: unknown[], depth: number): void {
     const length = value.length;
-    if (length > LONGEST_UNMEASURED) this.checkRoom(leastBytesOf(value));
-    // Holes or named properties show as a count that differs, unless they cancel out, which takes an undefined.
-    const fields = length <= LONGEST_COUNTED_BY_KEYS ? Object.keys(value) : Object.values(value);
-    if (fields.length === length && (!value.includes(undefined) || hasEveryIndex(value))) {
+    if (length > LONGEST_UNMEASURED) this.#measure(value);
+    if (isDense(value)) {
       this.tag(Tag.array, length);
       this.reserve(length);
       for (let i = 0; i < length; i++) this.#value(value[i], depth);
@@ -276,6 +278,17 @@ export class Writer extends PacketBuilder {
       this.tag(Tag.sparseArray, length);
       this.#entries(value, Object.keys(value), depth);
     }
+  }
+
+  #measure(array: unknown[]): void {
+    this.checkRoom(leastBytesOf(array));
+    if (array.length >= MANY_OBJECTS && typeof array[0] === "object") this.#countObjects();
+  }
+
+  /** Once for an item, since it walks over all of it. */
+  #countObjects(): void {
+    if (!this.#isCounted) refuseTooMany(this.#seen[0]);
+    this.#isCounted = true;
   }
 
   #entries(value: object, keys: string[], depth: number): void {
@@ -397,22 +410,6 @@ export class Writer extends PacketBuilder {
 function isCopied(error: Error, key: string): boolean {
   const field = Object.getOwnPropertyDescriptor(error, key) as PropertyDescriptor;
   return "value" in field && typeof field.value !== "function";
-}
-
-/** What the elements up to the first hole take, not counting what is inside objects. */
-function leastBytesOf(array: unknown[]): number {
-  let bytes = 0;
-  for (let i = 0; i < array.length && bytes <= MAX_BYTES; i++) {
-    const element = array[i];
-    if (element === undefined && !(i in array)) break;
-    bytes += typeof element === "string" ? 8 + element.length : 8;
-  }
-  return bytes;
-}
-
-function hasEveryIndex(array: unknown[]): boolean {
-  for (let i = 0; i < array.length; i++) if (!(i in array)) return false;
-  return true;
 }
 
 /** As `kindOf`, but a subclass with a tag of its own still counts as what it extends. */

@@ -53,6 +53,17 @@ test("numbers keep their exact values in bulk", async ({ pool }) => {
   assert.deepEqual(await pool.map((x) => -x, negated, { chunkSize: 350 }), numbers);
 });
 
+test("an array of any length keeps its holes and named fields", async ({ pool }) => {
+  const arrays = [2, 9, 70_000].flatMap((length) => {
+    const holed = range(length);
+    delete holed[1];
+    const named = [{ name: undefined }, { name: 1 }].map((field) => Object.assign(range(length), field));
+    return [range(length), holed, Object.assign(holed.slice(), { name: 1 }), ...named];
+  });
+  const keysOf = (array: unknown[]) => [array.length, Object.keys(array).length, 1 in array, "name" in array];
+  assert.deepEqual(await pool.map(keysOf, arrays), arrays.map(keysOf));
+});
+
 test("keys are data: none changes a prototype or becomes code", async ({ pool }) => {
   const records = range(200).map((i) => JSON.parse(`{"__proto__":{"i":${i}},"\\"}+oops+{\\"":1,"constructor":2}`));
   const back = await pool.map(same, records, { chunkSize: 100 });
