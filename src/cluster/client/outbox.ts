@@ -33,8 +33,8 @@ export class Outbox {
   /** The jobs to add, each with its priority. */
   readonly #jobs = new Map<number, number>();
   readonly #withdrawn: number[] = [];
-  /** By channel. */
-  readonly #notices = new Map<string, PublishedNotice[]>();
+  /** In order. Consecutive notices for one channel share a message. */
+  readonly #notices: [channel: string, notices: PublishedNotice[]][] = [];
   /** The latest withdrawn jobs that a machine had already taken. */
   #stopping: number[] = [];
   #isDue = false;
@@ -66,8 +66,8 @@ export class Outbox {
 
   notify(notice: Notice): void {
     const channel = this.#config.keys.channelOf(notice);
-    if (!this.#notices.has(channel)) this.#notices.set(channel, []);
-    this.#notices.get(channel)?.push({ ...notice, session: this.#session });
+    if (this.#notices.at(-1)?.[0] !== channel) this.#notices.push([channel, []]);
+    this.#notices.at(-1)?.[1].push({ ...notice, session: this.#session });
     this.#schedule();
   }
 
@@ -140,11 +140,10 @@ export class Outbox {
     );
     writes.push(writer.pexpire(key, SESSION_MS));
     // Notices go last. A machine that takes a job too late to hear its notice then finds the same news in the hash.
-    for (const [channel, notices] of this.#notices) {
+    for (const [channel, notices] of this.#notices.splice(0)) {
       writes.push(writer.publish(channel, this.#config.envelopes.seal(Place.notices, notices)));
     }
     this.#fields.clear();
-    this.#notices.clear();
     await Promise.all(writes);
   }
 

@@ -121,15 +121,13 @@ export class PostedChunks {
     const posted = this.#posted.get(job);
     if (!posted || posted.isRecalled) return;
     posted.isRecalled = true;
+    this.#outbox.store(Field.recall(job), []);
+    this.#outbox.notify({ kind: "recall", job });
     // While BullMQ is removing the job, its absence from Redis must not count as a loss.
     this.#removing.add(job);
     const wasWaiting = posted.machine === undefined && (await this.#outbox.removeIfWaiting(job).catch(() => false));
     this.#removing.delete(job);
     if (wasWaiting) this.#handBack(job);
-    else if (this.#posted.has(job)) {
-      this.#outbox.store(Field.recall(job), []);
-      this.#outbox.notify({ kind: "recall", job });
-    }
   }
 
   /** Its sender is told nothing more of it. */
