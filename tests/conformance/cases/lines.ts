@@ -15,7 +15,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
-import { type LinesOptions, lines } from "../../../src/api/lines.ts";
+import { type LinesOptions, lines } from "../../../mod.ts";
 import { type CaseContext, topic } from "../harness.ts";
 import { collect, eventually, failureOf, range } from "../support/checks.ts";
 import { startProgram } from "../support/programs.ts";

@@ -1,5 +1,5 @@
 import process from "node:process";
-import { lines } from "../../../src/api/lines.ts";
+import { lines } from "../../../mod.ts";
 
 for await (const line of lines(process.argv[2])) {
   console.log(line);
