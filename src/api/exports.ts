@@ -22,14 +22,17 @@ export type {
   TaskContext,
   TaskOptions,
 } from "./options/types.ts";
+export { parallel } from "./parallel.ts";
 export { partition } from "./partition.ts";
 export { perWorker } from "./per_worker.ts";
+export type { Pipeline, PipelineOptions } from "./pipeline.ts";
 export { pmap } from "./pmap.ts";
 export { pmapChunks } from "./pmap_chunks.ts";
 export { pmapValues } from "./pmap_values.ts";
 export { Pool } from "./pool.ts";
 export { postpone } from "./postpone.ts";
 export { proxy } from "./proxy.ts";
+export { range } from "./range.ts";
 export type { Remote } from "./remote.ts";
 export { starmap } from "./starmap.ts";
 export { stream } from "./stream.ts";

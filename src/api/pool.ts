@@ -16,6 +16,7 @@ import type {
   TaskOptions,
   ValuesOptions,
 } from "./options/types.ts";
+import { makePipeline, type Pipeline, type PipelineOptions } from "./pipeline.ts";
 import { Submitter } from "./submitter.ts";
 import type {
   AnyClass,
@@ -43,7 +44,17 @@ import type {
 type This<State, Shared> = TaskContext<StateOf<State>, Shared>;
 
 /** These are bound to their pool, so that `const { map } = pool` works. */
-const DETACHABLE = ["map", "starmap", "mapValues", "mapChunks", "postpone", "apply", "stream", "broadcast"] as const;
+const DETACHABLE = [
+  "map",
+  "starmap",
+  "mapValues",
+  "mapChunks",
+  "postpone",
+  "apply",
+  "parallel",
+  "stream",
+  "broadcast",
+] as const;
 
 const callsOfPool = new WeakMap<object, Calls>();
 /** Set while the default pool is being made, since the public constructor has no parameter for it. */
@@ -255,6 +266,11 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
     options?: TaskOptions,
   ): Job<Awaited<R>> {
     return this.#calls.apply(new CallSite(Pool.prototype.apply), fn, args, options) as Job<Awaited<R>>;
+  }
+
+  /** As `parallel`, on this pool. */
+  parallel<T>(input: Iterable<T> | AsyncIterable<T>, options?: PipelineOptions): Pipeline<T, This<State, Shared>> {
+    return makePipeline(() => this.#submitter, new CallSite(Pool.prototype.parallel), input, options);
   }
 
   /** As `stream`, on this pool. */

@@ -17,6 +17,8 @@ export interface WorkloadView {
   /** Items that have settled, failures included. */
   readonly done: number;
   readonly failed: number;
+  /** For the lines of files: how far the work has come in bytes, since the number of lines is not known. */
+  readonly bytes?: { done: number; total: number };
   /** How long a free worker has waited on this task's input, plus the time spent pulling it. */
   readonly inputMs: number;
   /** Where it was called, as `file:line:column`. Formats a stack: call it once. */

@@ -51,7 +51,7 @@ export function barLine(state: BarState, { columns, labelWidth, colour, formatte
   const mark = !state.ended ? SPINNER[Math.floor(elapsed / 100) % SPINNER.length] : tone === "green" ? "✓" : "✗";
 
   for (const layout of LAYOUTS) {
-    const hasBar = layout.bar && total !== undefined;
+    const hasBar = layout.bar && (total ?? state.progress.bytes) !== undefined;
     const shown = layout.figures.filter((name) => figures[name]);
     const room = columns - 2 - shown.reduce((width, name) => width + 2 + widthOf(figures[name]), 0);
     const labelRoom = Math.min(labelWidth, LONGEST_LABEL, room - (hasBar ? SHORTEST_BAR + 1 : 0));

@@ -19,6 +19,8 @@ export interface Progress {
   failed: number;
   /** Unknown for an iterator until it ends, unless the `total` option gives it. */
   total?: number;
+  /** For `lines`: the bytes that are done, and the size of the files. Missing for a pipe. */
+  bytes?: { done: number; total: number };
   /** Milliseconds since the call. */
   elapsed: number;
   /** Items per second: the recent rate while the map runs, and the overall rate in the final call. */
@@ -40,12 +42,15 @@ export class ProgressMeter {
     this.#marks = [{ at: startedAt, done: 0 }];
   }
 
-  read(task: Pick<WorkloadView, "done" | "failed" | "total" | "startedAt">, final = false): Progress {
+  read(task: Pick<WorkloadView, "done" | "failed" | "total" | "startedAt" | "bytes">, final = false): Progress {
     const now = clock.now();
-    const { done, failed, total } = task;
+    const { done, failed, total, bytes } = task;
     const elapsed = now - task.startedAt;
     const rate = final ? perSecond(done, elapsed) : this.#recentRate(done, now);
     const progress: Progress = { done, failed, elapsed, rate };
+    if (bytes) progress.bytes = bytes;
+    if (bytes && bytes.done > 0 && rate > 0 && !final)
+      progress.eta = (((bytes.total - bytes.done) * (done / bytes.done)) / rate) * 1000;
     if (total === undefined) return progress;
     progress.total = total;
     if (done >= total) progress.eta = 0;

@@ -17,7 +17,8 @@ export function figuresOf(state: BarState): Record<"percent" | "count" | "rate" 
   if (state.ended) time = total !== undefined && done < total ? `stopped after ${time}` : `in ${time}`;
   else if (eta !== undefined) time = `ETA ${eta < 59_000 ? `${Math.ceil(eta / 1000)}s` : formatDuration(eta)}`;
   return {
-    percent: total === undefined ? "" : `${Math.floor(fractionOf(state.progress) * 100 + 1e-9)}%`,
+    percent:
+      total === undefined && !state.progress.bytes ? "" : `${Math.floor(fractionOf(state.progress) * 100 + 1e-9)}%`,
     count: `${formatCount(done)}${total === undefined ? "" : `/${formatCount(total)}`}${unit}`,
     rate: done === 0 ? "" : `${formatRate(rate)}${unit}/s`,
     time,
@@ -25,7 +26,8 @@ export function figuresOf(state: BarState): Record<"percent" | "count" | "rate" 
   };
 }
 
-export function fractionOf({ done, total }: Progress): number {
+export function fractionOf(progress: Progress): number {
+  const { done, total } = progress.bytes ?? progress;
   return total ? Math.min(1, done / total) : 1;
 }
 

@@ -5,6 +5,7 @@ import type { Claims } from "../protocol/claims.ts";
 import { type Run, RunFlag } from "../protocol/messages.ts";
 import { Context, type Stoppable } from "./context.ts";
 import type { Definition } from "./definitions.ts";
+import type { Fold } from "./pipeline/fold.ts";
 
 /** The caller's clock starts a moment after this one. The margin lets the caller be the first to call time. */
 const TIMEOUT_MARGIN_MS = 50;
@@ -14,6 +15,8 @@ export class Assignment implements Stoppable {
   readonly run: Run;
   readonly definition: Definition;
   reader: Reader | undefined;
+  /** For a pipeline: what keeps the outcomes of the items. */
+  fold: Fold | undefined;
   /** The offset of the next item to start. */
   next = 0;
   /** The items below this offset have been claimed. */
@@ -57,7 +60,8 @@ export class Assignment implements Stoppable {
     return this.#unwanted?.has(offset) ?? false;
   }
 
-  begin(codec: CodecContext): void {
+  begin(codec: CodecContext, fold: Fold | undefined): void {
+    this.fold = fold;
     this.since = this.lapStart = clock.now();
     this.reader = new Reader(this.run.packet, codec);
   }

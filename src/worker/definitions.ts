@@ -5,6 +5,8 @@ import type { Originals } from "../protocol/program.ts";
 import type { CallerLink } from "./caller_link.ts";
 import { CompiledProgram, type Instance, unpackData } from "./compiled_program.ts";
 import { compileNumberLoop, type NumberLoop } from "./number_loop.ts";
+import { runInFold } from "./pipeline/fold.ts";
+import { PipelineProgram } from "./pipeline/pipeline_program.ts";
 import { actorCall } from "./remote_actor.ts";
 import { asRunningTask } from "./remote_proxies.ts";
 import { streamCall } from "./stream.ts";
@@ -19,6 +21,7 @@ export interface Callable {
   callWithIndex: (this: unknown, item: unknown, index: number) => unknown;
   usesThis: boolean;
   codec: CodecContext;
+  pipeline: PipelineProgram | undefined;
   numberLoop(): NumberLoop;
 }
 
@@ -94,10 +97,12 @@ export class Definitions {
 
   #callable(instance: Instance, code: CompiledProgram | Originals, style: CallStyle): Callable {
     const isClass = code instanceof CompiledProgram ? isClassSource(instance.fn) : code.isClass;
+    const usesThis = style === "stream" || !(code instanceof CompiledProgram) || code.program.usesThis;
     return {
       call: this.#call(instance, style, isClass),
       callWithIndex: generalCall(instance, style, isClass),
-      usesThis: style === "stream" || !(code instanceof CompiledProgram) || code.program.usesThis,
+      usesThis,
+      pipeline: style === "pipeline" ? new PipelineProgram(instance, usesThis, this.#caller) : undefined,
       codec: instance.codec,
       numberLoop: () => {
         const loop = this.#loops.get(code) ?? compileNumberLoop();
@@ -108,6 +113,7 @@ export class Definitions {
   }
 
   #call(instance: Instance, style: CallStyle, isClass: boolean): Call {
+    if (style === "pipeline") return runInFold;
     if (style === "actor") return actorCall(instance.fn, this.#caller);
     if (style === "stream") return streamCall(instance, this.#caller, this.#host);
     return itemCall(instance, style, isClass);

@@ -10,7 +10,9 @@ import { type FromWorker, RunFlag, type ToWorker } from "../protocol/messages.ts
 import type { Assignment } from "./assignment.ts";
 import { Context, type WorkerState } from "./context.ts";
 import type { Callable } from "./definitions.ts";
+import { Fold } from "./pipeline/fold.ts";
 import { Reporter } from "./reporter.ts";
+import { isThenable } from "./thenable.ts";
 import type { WorkerHost } from "./worker_host.ts";
 
 /** Compiling a loop for one function pays from about this many items. */
@@ -20,10 +22,6 @@ const MOST_BYTES_HELD = 4 * 2 ** 20;
 /** A chunk this far over its budget shows that those behind it were queued on a wrong guess. */
 const BUDGETS_TO_GIVE_UP_QUEUE = 4;
 const ITEMS_PER_COPY_SAMPLE = 32;
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof value === "object" && value !== null && typeof (value as PromiseLike<unknown>).then === "function";
-}
 
 /** Runs items: one at a time while they compute, and more while all that have started are awaiting. */
 export class Runner {
@@ -100,7 +98,7 @@ export class Runner {
       this.#advance(chunk);
     }
     if (this.#unproven !== undefined || this.isHalted || this.#isListening) return;
-    this.#reporter.seal();
+    this.#seal();
     if (
       this.#awaiting > 0 &&
       this.#hungryAfter !== this.#lastChunk &&
@@ -129,9 +127,13 @@ export class Runner {
       this.#stop(chunk);
       return;
     }
-    if (chunk.reader === undefined) chunk.begin(callable.codec);
+    if (chunk.reader === undefined) {
+      const { codec, pipeline } = callable;
+      chunk.begin(codec, pipeline && new Fold(pipeline, chunk, () => this.#report()));
+    }
     const { packet, timeout, flags } = chunk.run;
-    const takesNumbers = !(packet.flags & Flag.tagged) && packet.count >= FEWEST_FOR_NUMBER_LOOP && !callable.usesThis;
+    const takesNumbers =
+      !(packet.flags & Flag.tagged) && packet.count >= FEWEST_FOR_NUMBER_LOOP && !callable.usesThis && !chunk.fold;
     const loop =
       takesNumbers && timeout === 0 && !chunk.hasUnwanted && !(flags & RunFlag.index)
         ? callable.numberLoop()
@@ -145,6 +147,7 @@ export class Runner {
       while (chunk.next < chunk.claimed && this.#unproven === undefined && !this.isHalted) {
         if (loop) this.#runNumbers(chunk, callable, loop);
         else this.#runItem(chunk, callable);
+        if (chunk.fold?.isDue) this.#reportPart(chunk);
       }
       this.#claims?.noteReturn();
       if (this.#unproven !== undefined || this.isHalted) return;
@@ -205,12 +208,14 @@ export class Runner {
     const offset = chunk.advance(1);
     const isSampled = stopwatch !== undefined && writer.count % ITEMS_PER_COPY_SAMPLE === 0;
     const readAt = isSampled ? clock.now() : 0;
-    const item = (chunk.reader as Reader).item();
-    if (item instanceof Thrown || chunk.isUnwanted(offset)) {
-      writer.thrown(item instanceof Thrown ? item.error : undefined);
+    const read = (chunk.reader as Reader).item();
+    if (read instanceof Thrown || chunk.isUnwanted(offset)) {
+      this.#reporter.addFailure(chunk, offset, read instanceof Thrown ? read.error : undefined);
       return;
     }
-    const index = flags & RunFlag.jobs ? 0 : start + offset;
+    const { fold } = chunk;
+    const item = fold ? { fold, item: read, offset } : read;
+    const index = flags & RunFlag.jobs ? 0 : fold ? Number.NaN : start + offset;
     const context = callable.usesThis ? new Context(this.#worker, index, attempt, chunk, offset) : undefined;
     const calledAt = isSampled ? clock.now() : 0;
     try {
@@ -220,7 +225,7 @@ export class Runner {
       this.#accept(chunk, callable, offset, value, context);
       if (isSampled) stopwatch.copied(calledAt - readAt + clock.now() - returnedAt);
     } catch (error) {
-      writer.thrown(error);
+      this.#reporter.addFailure(chunk, offset, error);
     }
   }
 
@@ -244,7 +249,7 @@ export class Runner {
   #accept(chunk: Assignment, callable: Callable, offset: number, value: unknown, context: Context | undefined): void {
     const index = chunk.run.start + offset;
     if (!isThenable(value)) {
-      this.#reporter.writer.item(value, index);
+      if (!chunk.fold) this.#reporter.writer.item(value, index);
       return;
     }
     const startedAt = chunk.lapStart;
@@ -256,10 +261,11 @@ export class Runner {
       if (this.isHalted) return;
       const reporter = this.#reporter;
       reporter.moveTo(chunk, offset, callable.codec);
-      if (threw) reporter.writer.thrown(outcome);
-      else reporter.writer.item(outcome, index);
+      if (threw) reporter.addFailure(chunk, offset, outcome);
+      else if (!chunk.fold) reporter.writer.item(outcome, index);
       if (hasWaited || reporter.stopwatch || chunk.next === chunk.claimed) chunk.restartLap(clock.now());
       reporter.stopwatch?.lap(index, 1, chunk.lapStart - startedAt);
+      if (chunk.fold?.isDue) this.#reportPart(chunk);
       // The next item may compute for long, and this result should not wait for it.
       if (!this.#finishIfOver(chunk) && hasWaited) this.#report();
       this.pump();
@@ -285,9 +291,19 @@ export class Runner {
     this.pump();
   };
 
-  #report(now?: number): void {
+  #seal(now?: number): void {
+    for (const chunk of this.#chunks) if (chunk.fold) this.#reporter.sealPart(chunk);
     this.#reporter.seal(now);
+  }
+
+  #report(now?: number): void {
+    this.#seal(now);
     this.#channel.flush();
+  }
+
+  #reportPart(chunk: Assignment): void {
+    this.#reporter.sealPart(chunk);
+    if (chunk.fold?.isFinal && !chunk.isAwaiting) this.#handBack(chunk);
   }
 
   #handBack(chunk: Assignment): void {
@@ -305,12 +321,15 @@ export class Runner {
 
   #finishIfOver(chunk: Assignment, now?: number): boolean {
     if (chunk.next < chunk.end || chunk.isAwaiting) return false;
-    this.#chunks.splice(this.#chunks.indexOf(chunk), 1);
+    const at = this.#chunks.indexOf(chunk);
+    if (at < 0) return true;
+    this.#chunks.splice(at, 1);
     chunk.reader?.close();
     if (!this.#claims && chunk.lapStart - chunk.since > chunk.run.budgetMs * BUDGETS_TO_GIVE_UP_QUEUE) {
       // Without shared memory the caller cannot take these back by itself.
       for (const queued of this.#chunks.filter((other) => other.next === 0)) this.#handBack(queued);
     }
+    if (chunk.fold) this.#reporter.sealPart(chunk);
     this.#report(now);
     return true;
   }

@@ -7,6 +7,7 @@ import type { WorkOptions } from "../../engine/work/options.ts";
 import { type CallSite, canAffordCallSite } from "../../functions/call_site.ts";
 import { MAP_RULES, TASK_RULES } from "../options/check.ts";
 import { checkNotRefused } from "../options/pool_settings.ts";
+import { mapLines } from "../pipelines/map_lines.ts";
 import { NO_OPTIONS, type Submitter } from "../submitter.ts";
 import { broadcast } from "./broadcast.ts";
 import { mapChunks } from "./map_chunks.ts";
@@ -25,6 +26,10 @@ export class Calls {
     this.#submitter = submitter;
   }
 
+  get submitter(): Submitter {
+    return this.#submitter;
+  }
+
   get isClosed(): boolean {
     return Boolean(this.#submitter.scheduler.refusal);
   }
@@ -40,6 +45,8 @@ export class Calls {
       warnOfMissingArgument(site, index === true);
       options.wantsIndex = !index;
     }
+    const overLines = inputs.length === 1 && mapLines(this.#submitter, site, fn, inputs[0], options);
+    if (overLines) return overLines;
     return this.#submitter.map(
       site,
       fn,

@@ -113,7 +113,7 @@ export class Dispatcher {
   #hasRoom(worker: WorkerHandle, need: Need): boolean {
     const { chunks, awaitingUpTo } = worker;
     if (worker.phase !== "ready" || chunks[0].chunk.isAlone) return false;
-    if (need === "awaiting") return worker.load < this.#settings.concurrencyPerWorker;
+    if (need === "awaiting") return chunks.reduce(addAwaiting, 0) < this.#settings.concurrencyPerWorker;
     if (this.#parts.limiter) return false;
     const waiting = chunks.reduce((count, { id }) => count + (id > awaitingUpTo ? 1 : 0), 0);
     return waiting < DEPTH || (waiting < DEPTH_FOR_SHORT_JOBS && chunks.every(holdsShortJobs));
@@ -203,6 +203,11 @@ export class Dispatcher {
     if (isOnlyJob && fitsMailbox && spinner.tryChain(worker, workload.sizer.msPerItem, sentAt)) flags |= RunFlag.eager;
     return flags;
   }
+}
+
+/** The items of a pipeline's chunk run one at a time. */
+function addAwaiting(count: number, { workload, unreported }: SentChunk): number {
+  return count + (workload.policy.flags & RunFlag.serial ? 1 : unreported);
 }
 
 function holdsShortJobs({ workload, end }: SentChunk): boolean {

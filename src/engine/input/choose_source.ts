@@ -3,6 +3,7 @@ import { isPlainObject, isTypedArray } from "../../codec/kinds.ts";
 import { markToMove, moves } from "../../codec/moves.ts";
 import { ArraySource } from "./array_source.ts";
 import { AsyncSource, SyncSource } from "./iterator_source.ts";
+import { isRange } from "./range.ts";
 import type { Source } from "./source.ts";
 import { type AnyIterator, zipAsync, zipSync } from "./zip.ts";
 
@@ -32,6 +33,8 @@ export function checkInputs(inputs: unknown[]): void {
 
 /** The source for the inputs of one call. Several are zipped into tuples. */
 export function chooseSource(inputs: unknown[]): Source {
+  const [first] = inputs;
+  if (inputs.length === 1 && isRange(first)) return new ArraySource(first.length, (i) => first.start + i * first.step);
   if (inputs.every(isArrayLike)) return arraySource(inputs as ArrayLike<unknown>[]);
   const iterators = openAll(inputs);
   const isZipped = inputs.length > 1;

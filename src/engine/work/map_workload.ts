@@ -35,7 +35,8 @@ export class MapWorkload extends Workload {
   #settled = 0;
   #hasPoolToItself = false;
   #isPoolClosing = false;
-  #onEnd: (() => void) | undefined;
+  readonly #onEnd: (() => void)[] = [];
+  #onClosing: (() => void) | undefined;
 
   constructor(owner: WorkloadOwner, spec: WorkSpec, source: Source, site: CallSite) {
     super(owner, spec, new ChunkSizer());
@@ -105,9 +106,15 @@ export class MapWorkload extends Workload {
     return `item ${index}${this.name && ` of ${JSON.stringify(this.name)}`}`;
   }
 
-  /** Calls back once, as the map ends. */
+  /** Calls back once, as the map ends or at once if it has. */
   onEnd(callback: () => void): void {
-    this.#onEnd = callback;
+    if (this.isOver) callback();
+    else this.#onEnd.push(callback);
+  }
+
+  /** Calls back if the pool closes first. */
+  onClosing(callback: () => void): void {
+    this.#onClosing = callback;
   }
 
   override begin(isAlone: boolean): void {
@@ -122,6 +129,7 @@ export class MapWorkload extends Workload {
 
   override noteClosing(): void {
     this.#isPoolClosing = true;
+    this.#onClosing?.();
     this.#resume();
   }
 
@@ -284,7 +292,7 @@ export class MapWorkload extends Workload {
     if (!this.isOver) {
       this.end(outcome, reason);
       void this.#input.close();
-      this.#onEnd?.();
+      for (const callback of this.#onEnd) callback();
     }
     this.results.notify();
   }

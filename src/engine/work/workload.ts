@@ -14,8 +14,6 @@ import { Backlog, type Chunk, partOf } from "./chunk.ts";
 import type { ChunkSizer } from "./chunk_sizer.ts";
 import type { WorkOptions } from "./options.ts";
 
-export type AnyMapOptions = WorkOptions;
-
 /** What a call asks for, apart from its items. */
 export interface WorkSpec {
   readonly fn: PreparedFunction;
@@ -276,10 +274,14 @@ export abstract class Workload implements WorkloadView {
   /** An item has failed for good. */
   protected failItem(index: number, error: unknown): void {
     if (this.isOver) return;
+    this.noteFailure(index, error);
+    this.deliver(index, 1, [new Thrown(error)], true);
+  }
+
+  protected noteFailure(index: number, error: unknown): void {
     this.failed++;
     this.owner.noteFailed(1);
     this.owner.noteItemError(this, index, error);
-    this.deliver(index, 1, [new Thrown(error)], true);
   }
 
   protected end(outcome: WorkloadOutcome, reason?: unknown): void {
