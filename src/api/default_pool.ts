@@ -26,7 +26,7 @@ function shared(): SharedDefault {
   const self = placeOfCaller();
   // The same file loaded again is a reload, as under `bun --hot`. The old workers hold the program's old modules, so
   // they must not run its new tasks.
-  if (joined.copies.some((copy) => copy.place() === self.place())) {
+  if (joined.copies.some((copy) => copy.place() && copy.place() === self.place())) {
     closeInBackground(joined.current?.pool);
     Object.assign(joined, { current: undefined, configured: undefined, copies: [] });
   }

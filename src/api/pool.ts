@@ -23,6 +23,7 @@ import type {
   ChunksResult,
   FourOrMore,
   GeneratorTask,
+  Given,
   IndexHint,
   Input,
   Inputs,
@@ -253,10 +254,15 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
   }
 
   /** As `postpone`, on this pool. */
-  postpone<Args extends unknown[], R>(fn: Task<This<State, Shared>, Args, R>, ...args: Args): Job<Awaited<R>> {
+  postpone<Args extends unknown[], R>(
+    fn: (this: This<State, Shared>, ...args: Args) => R,
+    ...args: Args
+  ): Job<Awaited<R>>;
+  /** The same for a class, which is constructed, or for a function that ignores some arguments. */
+  postpone<Args extends unknown[], R>(fn: Task<This<State, Shared>, Given<Args>, R>, ...args: Args): Job<Awaited<R>>;
+  postpone(fn: unknown, ...args: unknown[]): Job<unknown> {
     const calls = this.#calls;
-    const job = calls.postponeInBurst(fn, args) ?? calls.postpone(new CallSite(Pool.prototype.postpone), fn, args);
-    return job as Job<Awaited<R>>;
+    return calls.postponeInBurst(fn, args) ?? calls.postpone(new CallSite(Pool.prototype.postpone), fn, args);
   }
 
   /** As `apply`, on this pool. */

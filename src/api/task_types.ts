@@ -24,7 +24,7 @@ export type GeneratorTask<This, Args extends unknown[], Y> = (
 ) => Input<Y> | PromiseLike<Input<Y>>;
 
 /** As `NoInfer`, which on a list of parameters would refuse a function that takes fewer. */
-type Given<Params extends readonly unknown[]> = [Params][Params extends unknown ? 0 : never];
+export type Given<Params extends readonly unknown[]> = [Params][Params extends unknown ? 0 : never];
 
 /** What a map passes to its function: the item's own arguments, its position if asked for, then `args`. */
 export type MapParams<Own extends unknown[], Args extends unknown[], HasIndex = false> = Given<

@@ -21,6 +21,9 @@ export interface RemoteOptions {
 const INSPECT = Symbol.for("nodejs.util.inspect.custom");
 const remoteObjects = new WeakSet<object>();
 
+/** Whether this is an actor, a proxy, or a member of one. */
+export const isRemoteObject = (value: unknown): boolean => remoteObjects.has(value as object);
+
 /** Comlink gives names such as `bind` a meaning of its own, so it sees every name with a dot before it. */
 const escapeKey = (key: string): string => `.${key}`;
 export const unescapePath = (path: string[]): string[] => path.map((key) => key.slice(1));
@@ -62,7 +65,7 @@ function isFromStringify(args: unknown[]): boolean {
 
 /** Tells `counter.add.bind(counter)` from a call of a member's own method, as in `server.socket.bind(80)`. */
 function isReceiver(value: unknown): boolean {
-  return value === undefined || value === null || remoteObjects.has(value);
+  return value === undefined || value === null || isRemoteObject(value);
 }
 
 /** Calls the method of `real` that `path` leads to, or `real` itself for an empty path. */

@@ -12,6 +12,7 @@ typeOf(pmap(String, [1])).is<Mapping<string>>();
 typeOf(pmap(Boolean, words, words)).is<Mapping<boolean>>();
 typeOf(postpone(Number, "1")).is<Job<number>>();
 typeOf(pmap(first, [words])).is<Mapping<string>>();
+typeOf(postpone(first, words)).is<Job<string>>();
 typeOf(pool.map(first, [words])).is<Mapping<string>>();
 
 // An input that is one of several kinds.

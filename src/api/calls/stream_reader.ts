@@ -144,7 +144,9 @@ class StreamReader implements AsyncIterableIterator<unknown, undefined> {
     for (const batch of this.#batches.splice(0)) batch.reply(false);
     this.#serve();
     let isClosing = false;
-    const stopTimer = clock.timer(STEP_GRACE_MS, () => this.#job.cancel());
+    // A stream that has given nothing may still be waiting for a worker.
+    const graceMs = this.#received > 0 ? STEP_GRACE_MS : 0;
+    const stopTimer = clock.timer(graceMs, () => this.#job.cancel());
     this.#onClosing = () => {
       isClosing = true;
       stopTimer();

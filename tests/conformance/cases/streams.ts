@@ -121,6 +121,15 @@ test("break has run finally by the time it is over, and keeps the worker", async
   await pool.onIdle();
 });
 
+test("return drops a stream that is still waiting for a worker", async ({ makePool, board }) => {
+  const pool = makePool({ workers: 1 });
+  pool.pause();
+  const iterator = pool.stream(endless(board))[Symbol.asyncIterator]();
+  const [pending] = await Promise.all([iterator.next(), iterator.return?.()]);
+  await pool.close();
+  assert.deepEqual([pending.done, board.lines()], [true, []]);
+});
+
 test("break signals a generator that waits, and passes on only what finally throws", async ({ pool, board }) => {
   const waits = withBoard(board, async function* (this: { signal: AbortSignal }) {
     try {
