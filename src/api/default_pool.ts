@@ -4,13 +4,17 @@ import { VERSION } from "../base/version.ts";
 import { CallSite } from "../functions/call_site.ts";
 import type { Calls } from "./calls/calls.ts";
 import type { PoolOptions } from "./options/types.ts";
+import { makePipeline, type Pipeline, type PipelineOptions } from "./pipeline.ts";
 import { makeDefaultPool, type Pool } from "./pool.ts";
+import type { Input } from "./task_types.ts";
 
 /**
  * What all copies of one version of the library share, such as its ESM and CommonJS builds. Another version has a
  * default pool of its own, since it may not understand this one's.
  */
 interface SharedDefault {
+  /** One copy's code serves them all, since the engine's parts know each other by their classes. */
+  code: { makeDefaultPool: typeof makeDefaultPool; makePipeline: typeof makePipeline };
   current?: { pool: Pool; calls: Calls };
   /** What `configure` was last called with, and where. */
   configured?: [PoolOptions, CallSite];
@@ -22,13 +26,14 @@ let joined: SharedDefault | undefined;
 
 function shared(): SharedDefault {
   if (joined) return joined;
-  joined = processWide<SharedDefault>(`defaultPool.${VERSION}`, () => ({ copies: [] }));
+  const code = { makeDefaultPool, makePipeline };
+  joined = processWide<SharedDefault>(`defaultPool.${VERSION}`, () => ({ code, copies: [] }));
   const self = placeOfCaller();
   // The same file loaded again is a reload, as under `bun --hot`. The old workers hold the program's old modules, so
   // they must not run its new tasks.
   if (joined.copies.some((copy) => copy.place() && copy.place() === self.place())) {
     closeInBackground(joined.current?.pool);
-    Object.assign(joined, { current: undefined, configured: undefined, copies: [] });
+    Object.assign(joined, { code, current: undefined, configured: undefined, copies: [] });
   }
   joined.copies.push(self);
   return joined;
@@ -48,7 +53,7 @@ function closeInBackground(pool: Pool | undefined): void {
 function openDefault(): { pool: Pool; calls: Calls } {
   const state = shared();
   if (!state.current || state.current.calls.isClosed)
-    state.current = makeDefaultPool(...(state.configured ?? [{}, new CallSite(openDefault)]));
+    state.current = state.code.makeDefaultPool(...(state.configured ?? [{}, new CallSite(openDefault)]));
   return state.current;
 }
 
@@ -60,6 +65,10 @@ export function configuredBackend(): PoolOptions["backend"] {
 
 export function defaultCalls(): Calls {
   return openDefault().calls;
+}
+
+export function defaultPipeline<T>(site: CallSite, input: Input<T>, options?: PipelineOptions): Pipeline<T> {
+  return shared().code.makePipeline(() => defaultCalls().submitter, site, input, options);
 }
 
 /**
@@ -92,7 +101,7 @@ export function configure<State, Shared>(options: PoolOptions<State, Shared>): v
   const state = shared();
   const old = state.current?.pool;
   const site = new CallSite(configure);
-  state.current = makeDefaultPool(options as PoolOptions, site);
+  state.current = state.code.makeDefaultPool(options as PoolOptions, site);
   state.configured = [{ ...options } as PoolOptions, site];
   closeInBackground(old);
 }

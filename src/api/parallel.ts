@@ -1,7 +1,6 @@
 import { CallSite } from "../functions/call_site.ts";
-import { defaultCalls } from "./default_pool.ts";
-import type { TaskContext } from "./options/types.ts";
-import { makePipeline, type Pipeline, type PipelineOptions } from "./pipeline.ts";
+import { defaultPipeline } from "./default_pool.ts";
+import type { Pipeline, PipelineOptions } from "./pipeline.ts";
 
 /**
  * Starts a pipeline over any iterable, a `range` or `lines`. Its steps run in the workers, and only the answer comes back.
@@ -14,5 +13,5 @@ import { makePipeline, type Pipeline, type PipelineOptions } from "./pipeline.ts
  * ```
  */
 export function parallel<T>(input: Iterable<T> | AsyncIterable<T>, options?: PipelineOptions): Pipeline<T> {
-  return makePipeline<T, TaskContext>(() => defaultCalls().submitter, new CallSite(parallel), input, options);
+  return defaultPipeline(new CallSite(parallel), input, options);
 }

@@ -36,6 +36,8 @@ console.log(JSON.stringify({
   isShared: esm.defaultPool() === cjs.defaultPool() && cjs.defaultPool() instanceof cjs.Pool,
   fromCjs: await cjs.postpone(shared),
   failure: failure instanceof cjs.PMapError && failure.cause.stack.includes("copies.mjs"),
+  pipeline: await cjs.parallel(cjs.range(3)).map((x) => { if (x) throw x; }).count().catch((error) => error.index),
+  streamed: await cjs.parallel(cjs.stream(function* (get) { yield get(); }, cjs.proxy(() => 7))).toArray(),
   isApart: other.defaultPool() !== esm.defaultPool() && (await other.postpone(shared)) === undefined,
 }));`,
 );
@@ -43,7 +45,14 @@ console.log(JSON.stringify({
 for (const [runtime, ...flags] of [["node"], ["deno", "run", "--allow-all", "--no-lock"], ["bun"]] as const) {
   test(`on ${runtime} the ESM and CommonJS builds share the default pool, and another version has its own`, async () => {
     const { stdout } = await promisify(execFile)(executableOf(runtime), [...flags, program], { cwd: folder });
-    assert.deepEqual(JSON.parse(stdout), { isShared: true, fromCjs: "from esm", failure: true, isApart: true });
+    assert.deepEqual(JSON.parse(stdout), {
+      isShared: true,
+      fromCjs: "from esm",
+      failure: true,
+      pipeline: 1,
+      streamed: [7],
+      isApart: true,
+    });
   });
 }
 
