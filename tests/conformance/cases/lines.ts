@@ -39,6 +39,7 @@ function readers({ pool }: CaseContext) {
   return [
     (input: AsyncIterable<string>) => collect(input),
     async (input: AsyncIterable<string>) => await pool.map((line) => line, input),
+    async (input: AsyncIterable<string>) => await pool.parallel(input).toArray(),
   ];
 }
 
@@ -128,15 +129,18 @@ test("a missing file, a folder, an archive and a cut-off .gz are clear errors", 
 });
 
 test("a file that shrinks during the work is an error", async (context) => {
-  const file = scratch(context).save(`${"x".repeat(999)}\n`.repeat(8000));
-  const shorten = async (input: AsyncIterable<unknown>) => {
-    let isFirst = true;
-    for await (const _ of input) {
-      if (isFirst) truncateSync(file, 1500);
-      isFirst = false;
-    }
-  };
-  assert.match((await failureOf(shorten(lines(file)))).message, /line \d+ of .* the file has shrunk/);
+  const { save } = scratch(context);
+  const text = `${"x".repeat(999)}\n`.repeat(8000);
+  // A map that may hold few results cannot have read the whole file by its first.
+  const map = (input: AsyncIterable<string>) => context.pool.map((line) => line.length, input, { maxPending: 100 });
+  for (const read of [(input: AsyncIterable<string>) => input, map]) {
+    const file = save(text);
+    const readAndShorten = async () => {
+      let seen = 0;
+      for await (const _ of read(lines(file))) if (seen++ === 0) truncateSync(file, 1500);
+    };
+    assert.match((await failureOf(readAndShorten())).message, /line \d+ of .* the file has shrunk/);
+  }
 });
 
 test("a line over 256 MiB is refused, by its number", async (context) => {
