@@ -60,7 +60,7 @@ for (const [name, post] of Object.entries(WAYS_TO_POST)) {
     await eventually(() => pool.stats.running === 0);
     await aWhile(20);
     const started = () => board.lines().filter((line) => line.startsWith("item"));
-    assert.deepEqual(started(), ["item 0"]);
+    assert.deepEqual(started(), ["item 0"], board.lines().join(", "));
 
     pool.resume();
     assert.deepEqual(await work, range(20));

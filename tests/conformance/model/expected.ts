@@ -32,6 +32,10 @@ export interface Entry {
   outcome?: Outcome;
   /** What the caller saw in full, for the report of a mismatch. */
   seen?: unknown;
+  /** The argument of each call of its proxy, which the task makes once at each start. */
+  proxyCalls?: number[];
+  /** A stream starts this item whenever it gets to it, even in a pause. */
+  readonly isStreamed: boolean;
   /** It was cancelled, refused or terminated, which settles its outcome whatever its fate. */
   forced?: Outcome;
   /** Its map has ended, so it may have started and still be running. */
@@ -76,6 +80,10 @@ export function checkEntry(entry: Entry, starts: Start[], losses: number): void 
   const isAllNoted = outcome === expected && fate !== "quick" && !overruns(entry) && outcome !== CRASHED;
   const fewest = isAllNoted ? (mayCrash ? 1 : attempts) : 0;
   if (starts.length < fewest) fail(`should have started at least ${fewest} times`);
+
+  const calls = entry.proxyCalls;
+  if (calls && (calls.length < fewest || calls.length > starts.length || calls.some((given) => given !== entry.item)))
+    fail(`called its proxy with [${calls}]`);
 
   for (const [i, { attempt, workerId }] of starts.entries()) {
     if (attempt !== null && isAllNoted && losses === 0 && attempt !== i + 1) fail("has the wrong attempt");

@@ -50,7 +50,8 @@ export class Ledger {
         fate,
         attempts: work.attempts ?? 1,
         worker: isSliced ? undefined : this.workerFor(work, work.via === "map" ? index : 0),
-        isFragile: work.argument === "transfer" || this.#options.rerunAfterCrash === false,
+        isStreamed: work.via === "stream",
+        isFragile: work.via === "stream" || work.argument === "transfer" || this.#options.rerunAfterCrash === false,
       };
       this.entries.push(entry);
       return entry;

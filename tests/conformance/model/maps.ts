@@ -2,9 +2,9 @@
 import assert from "node:assert/strict";
 import { type Job, type Mapping, PMapError, type Settled } from "../../../mod.ts";
 import { asAsync, eventually } from "../support/checks.ts";
-import { CLOSED, CRASHED, type Entry, failureOutcome, type Outcome, resultOutcome } from "./expected.ts";
+import { CLOSED, CRASHED, type Entry, failureOutcome, type Outcome } from "./expected.ts";
 import type { Bench } from "./ledger.ts";
-import { argumentOf, runCancels, taskOptionsOf } from "./posting.ts";
+import { argumentOf, note, runCancels, taskOptionsOf } from "./posting.ts";
 import type { Work } from "./scenario.ts";
 import type { Argument } from "./task.ts";
 
@@ -49,13 +49,6 @@ async function consume(mapping: Job<unknown>, { iterates }: Work): Promise<Consu
   } catch (reason) {
     return { results, failure: { reason } };
   }
-}
-
-function note(entry: Entry | undefined, seen: unknown, hasFailed: boolean): void {
-  assert.ok(entry, `A map gave one result too many: ${seen}`);
-  assert.equal(entry.outcome, undefined, `Item ${entry.item} has two outcomes`);
-  entry.outcome = hasFailed ? failureOutcome(seen) : resultOutcome(seen);
-  entry.seen = seen;
 }
 
 function noteResults(work: Work, entries: Entry[], results: unknown[]): void {

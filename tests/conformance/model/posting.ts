@@ -1,14 +1,28 @@
-/** What jobs and maps have in common: their arguments, their options, and when they are cancelled. */
-import { transfer } from "../../../mod.ts";
-import type { Entry } from "./expected.ts";
+/** What jobs, maps and streams have in common: their arguments, their options, and when they are cancelled. */
+import assert from "node:assert/strict";
+import { proxy, transfer } from "../../../mod.ts";
+import { type Entry, failureOutcome, resultOutcome } from "./expected.ts";
 import type { Bench } from "./ledger.ts";
 import type { Work } from "./scenario.ts";
 import type { Argument } from "./task.ts";
 
-export function argumentOf(work: Work, { id, item }: Entry): Argument {
+export function argumentOf(work: Work, entry: Entry): Argument {
+  const { id, item } = entry;
   if (work.argument === "number") return item;
+  if (work.argument === "proxy") {
+    entry.proxyCalls = [];
+    return { item, call: proxy((given: number) => (entry.proxyCalls?.push(given) && given * 2 + 1) as number) };
+  }
   // A small buffer and a large one take different ways to a thread.
   return work.argument === "record" ? { item } : transfer(new Float64Array(id % 2 ? 4 : 3000).fill(item));
+}
+
+/** Keeps what the caller got for one item of a map or a stream. */
+export function note(entry: Entry | undefined, seen: unknown, hasFailed: boolean): void {
+  assert.ok(entry, `There is one result too many: ${seen}`);
+  assert.equal(entry.outcome, undefined, `Item ${entry.item} has two outcomes`);
+  entry.outcome = hasFailed ? failureOutcome(seen) : resultOutcome(seen);
+  entry.seen = seen;
 }
 
 export function taskOptionsOf({ ledger }: Bench, work: Work, controller: AbortController) {

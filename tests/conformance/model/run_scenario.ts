@@ -9,6 +9,7 @@ import { type Bench, Ledger } from "./ledger.ts";
 import { postMap } from "./maps.ts";
 import type { Scenario, Step, Work } from "./scenario.ts";
 import { type FastPath, Spy } from "./spy.ts";
+import { postStream } from "./streams.ts";
 import { makeTasks } from "./task.ts";
 
 /** Turns a hang into a failure that still names its scenario. */
@@ -20,6 +21,7 @@ const POSTERS: Record<Work["via"], (bench: Bench, work: Work) => Promise<void>> 
   chain: postChain,
   map: postMap,
   mapChunks: postMap,
+  stream: postStream,
 };
 
 const ONE_ITEM: Omit<Work, "via"> = { stretches: [["noted", 1]], usesThis: false, argument: "number", cancels: [] };
@@ -139,7 +141,7 @@ class Run {
     // A process may start an item while the pause is still on its way there.
     if (!this.#context.has("sharedMemory") || spy.losses > 0) return;
     for (const entry of ledger.entries) {
-      if (entry.forced || entry.isAbandoned || overruns(entry)) continue;
+      if (entry.forced || entry.isAbandoned || entry.isStreamed || overruns(entry)) continue;
       const late = journal.startsOf(entry.id).filter(({ position }) => position >= atRest);
       assert.deepEqual(late, [], `Item ${entry.item} started while the pool was paused and at rest`);
     }

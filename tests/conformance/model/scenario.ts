@@ -18,10 +18,10 @@ export interface Cancel {
 /** One burst of jobs, or one map. */
 export interface Work {
   /** "chain" posts each job when the one before it has settled. */
-  via: "postpone" | "apply" | "chain" | "map" | "mapChunks";
+  via: "postpone" | "apply" | "chain" | "map" | "mapChunks" | "stream";
   stretches: Stretch[];
   usesThis: boolean;
-  argument: "number" | "record" | "transfer";
+  argument: "number" | "record" | "transfer" | "proxy";
   cancels: Cancel[];
   cancelsBySignal?: boolean;
   // `postpone` has no options.
@@ -106,7 +106,7 @@ const rareCancels = weighted([3, fc.constant<Cancel[]>([])], [1, fc.array(cancel
 
 const common = {
   usesThis: fc.boolean(),
-  argument: fc.constantFrom("number", "number", "number", "number", "record", "transfer"),
+  argument: fc.constantFrom("number", "number", "number", "number", "record", "transfer", "proxy"),
 };
 const taskOptions = {
   cancelsBySignal: fc.boolean(),
@@ -163,6 +163,13 @@ const slices: fc.Arbitrary<Work> = fc.record({
   stretches: fc.array(stretch(["quick", "noted", "nap", "text"], 1, 30), { minLength: 1, maxLength: 3 }),
   cancels: rareCancels,
 });
+const streams: fc.Arbitrary<Work> = fc.record({
+  ...via("stream"),
+  argument: fc.constantFrom("number", "number", "proxy"),
+  iterates: fc.constantFrom(1, 30, 900, 100_000, 100_000),
+  stretches: eitherShape,
+  cancels: fc.constant([]),
+});
 
 function overruns(fates: Fate[]): fc.Arbitrary<Work> {
   return fc.record({
@@ -179,7 +186,11 @@ function overruns(fates: Fate[]): fc.Arbitrary<Work> {
 
 /** Any work, with an item that ends its worker put in among the others. */
 const deadly: fc.Arbitrary<Work> = fc
-  .tuple(fc.oneof(bursts, applies, maps, maps), fc.constantFrom<Fate>("kill once", "kill once", "kill"), fc.nat(6))
+  .tuple(
+    fc.oneof(bursts, applies, maps, maps, streams),
+    fc.constantFrom<Fate>("kill once", "kill once", "kill"),
+    fc.nat(6),
+  )
   .map(([work, fate, at]) => ({ ...work, stretches: work.stretches.toSpliced(at, 0, [fate, 1]) }));
 
 const ordinary = weighted(
@@ -189,6 +200,7 @@ const ordinary = weighted(
   [2, applies],
   [5, maps],
   [1, slices],
+  [2, streams],
   [1, overruns(["heed"])],
 );
 
@@ -199,6 +211,13 @@ const stepOf = (works: fc.Arbitrary<Work[]>): fc.Arbitrary<Step> =>
     waits: fc.constantFrom("nothing", "a turn", "an outcome", "all outcomes"),
   });
 
+function possibleFate({ via, usesThis, argument }: Work, fate: Fate): Fate {
+  if (fate === "flaky" && !usesThis) return "throw";
+  // A sync generator cannot await.
+  const awaits = fate === "nap" || fate === "reject" || (fate === "noted" && argument === "proxy");
+  return via === "stream" && !usesThis && awaits ? "trace" : fate;
+}
+
 /** Leaves out what the backend lacks, and what would only make the work slow. */
 function adapt(work: Work, pool: Scenario["pool"], has: Has): Work {
   const worker = typeof work.worker === "number" ? work.worker % pool.workers : work.worker;
@@ -206,6 +225,7 @@ function adapt(work: Work, pool: Scenario["pool"], has: Has): Work {
   const isMessageEach =
     work.via === "apply" ||
     work.argument === "transfer" ||
+    work.argument === "proxy" ||
     work.timeout !== undefined ||
     work.chunkSize === 1 ||
     work.maxPending === 10 ||
@@ -215,11 +235,11 @@ function adapt(work: Work, pool: Scenario["pool"], has: Has): Work {
     (!has("programs") && (work.via === "chain" || work.chunkSize === 16)) ||
     // After a crash, each item of the lost chunk runs alone.
     (!has("programs") && work.stretches.some(([fate]) => fate.startsWith("kill")));
-  const awaitsFew = work.concurrency !== undefined || pool.concurrencyPerWorker !== undefined;
+  const awaitsFew = work.via === "stream" || work.concurrency !== undefined || pool.concurrencyPerWorker !== undefined;
   const stretches = work.stretches.map(([fate, count]): Stretch => {
     let most = isMessageEach ? Math.ceil(MOST_SINGLE_ITEMS / work.stretches.length) : count;
     if (fate === "nap" && awaitsFew) most = Math.min(most, 4);
-    return [fate === "flaky" && !work.usesThis ? "throw" : fate, Math.min(count, most)];
+    return [possibleFate(work, fate), Math.min(count, most)];
   });
   return { ...adapted, stretches };
 }

@@ -29,8 +29,8 @@ export type Fate = (typeof FATES)[number];
 
 export const itemOf = (id: number, fate: Fate): number => id * FATES.length + FATES.indexOf(fate);
 
-/** An item as a task gets it. An array has the item at both ends. */
-export type Argument = number | { item: number } | Float64Array;
+/** An item as a task gets it. An array has the item at both ends, and `call` is a proxy. */
+export type Argument = number | { item: number; call?(item: number): Promise<number> } | Float64Array;
 
 /** It travels as text inside the functions below, so it must use nothing from this file. */
 function behave(argument: Argument, fates: Fate[], journal: string, context?: TaskContext): unknown {
@@ -45,6 +45,10 @@ function behave(argument: Argument, fates: Fate[], journal: string, context?: Ta
   const isDeadly = fate === "kill" || (fate === "kill once" && !fs.readFileSync(journal, "utf8").includes(`[${id},`));
   const isInNumberLoop = fate === "trace" && /numberLoop/.test(new Error().stack ?? "");
   fs.appendFileSync(journal, `${JSON.stringify([id, context?.attempt, context?.workerId, isInNumberLoop])}\n`);
+
+  const answer = typeof argument === "object" && "call" in argument ? argument.call?.(item) : undefined;
+  if (answer && fate === "noted") return answer;
+  answer?.catch(() => {});
 
   // Nobody may ever receive the first of these: a task whose signal fires has been given up.
   const result = () => (context?.signal.aborted ? `the signal of ${item} fired` : item * 2 + 1);
@@ -67,6 +71,8 @@ function behave(argument: Argument, fates: Fate[], journal: string, context?: Ta
 export interface Tasks {
   ofItem(argument: Argument): unknown;
   ofSlice(slice: Argument[]): Promise<unknown[]>;
+  /** It is an async generator if it uses `this`. */
+  ofStream(list: Argument[]): Iterable<unknown> | AsyncIterable<unknown>;
 }
 
 /**
@@ -78,5 +84,6 @@ export function makeTasks(journal: string, usesThis: boolean): Tasks {
   return new Function(`return {
     ofItem: function (argument) { return ${call}; },
     ofSlice: function (slice) { return Promise.all(slice.map((argument) => ${call})); },
+    ofStream: ${usesThis ? "async " : ""}function* (list) { for (const argument of list) yield ${call}; },
   };`)();
 }
