@@ -59,6 +59,8 @@ function undisturbed(entry: Entry): [Outcome, attempts: number] {
   return [item * 2 + 1, fate === "flaky" ? 2 : 1];
 }
 
+export const failsByItself = (entry: Entry): boolean => String(undisturbed(entry)[0]).startsWith("threw");
+
 /** `losses` is how many workers the pool lost in the whole scenario. */
 export function checkEntry(entry: Entry, starts: Start[], losses: number): void {
   const { fate, outcome, forced, worker } = entry;

@@ -16,7 +16,7 @@ export class Ledger {
   postedInPause: Set<Entry> | undefined;
   /** The jobs among them that still wait. The pool's queue holds at least these. */
   readonly waitingJobs = new Set<Entry>();
-  /** The items of all the work that has not settled. The pool's queue holds at most so many. */
+  /** The jobs and streams that have not settled. At most so many count toward `maxQueued`. */
   unsettled = 0;
   /** Each tells one piece of work that the pool is about to be terminated. */
   readonly beforeTerminate: (() => void)[] = [];

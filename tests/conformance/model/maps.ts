@@ -1,29 +1,13 @@
 /** Posts a work as one map, checks the shape of what it gives, and notes the outcome of each item. */
 import assert from "node:assert/strict";
-import { type Job, type Mapping, PMapError, type Settled } from "../../../mod.ts";
-import { asAsync, eventually } from "../support/checks.ts";
+import { type Job, PMapError, type Settled } from "../../../mod.ts";
+import { eventually } from "../support/checks.ts";
 import { CLOSED, CRASHED, type Entry, failureOutcome, type Outcome } from "./expected.ts";
+import { type Consumed, consume, INPUT_FAILURE, inputOf } from "./iterating.ts";
 import type { Bench } from "./ledger.ts";
 import { argumentOf, note, runCancels, taskOptionsOf } from "./posting.ts";
 import type { Work } from "./scenario.ts";
 import type { Argument } from "./task.ts";
-
-const INPUT_FAILURE = "the input failed";
-
-function inputOf({ input = "array" }: Work, items: Argument[]) {
-  const state = { isOpen: false };
-  function* generate() {
-    state.isOpen = true;
-    try {
-      yield* items;
-      if (input === "generator that throws") throw INPUT_FAILURE;
-    } finally {
-      state.isOpen = false;
-    }
-  }
-  if (input === "array" || input === "set") return { state, input: input === "set" ? new Set(items) : items };
-  return { state, input: input === "async generator" ? asAsync(generate()) : generate() };
-}
 
 function start(bench: Bench, work: Work, input: unknown, controller: AbortController): Job<unknown> {
   const { ofItem, ofSlice } = bench.tasksFor(work);
@@ -32,23 +16,6 @@ function start(bench: Bench, work: Work, input: unknown, controller: AbortContro
   const { chunkSize, concurrency, maxPending, results } = work;
   const order = { settled: results !== undefined, ordered: results !== "settled, in any order" };
   return bench.pool.map(ofItem, input as Argument[], { ...options, ...order, chunkSize, concurrency, maxPending });
-}
-
-/** The results that the caller got, and the error that then ended the map, if any. */
-interface Consumed {
-  results: unknown[];
-  failure?: { reason: unknown };
-}
-
-async function consume(mapping: Job<unknown>, { iterates }: Work): Promise<Consumed> {
-  const results: unknown[] = [];
-  try {
-    if (iterates === undefined) return { results: (await mapping) as unknown[] };
-    for await (const result of mapping as Mapping<unknown>) if (results.push(result) === iterates) break;
-    return { results };
-  } catch (reason) {
-    return { results, failure: { reason } };
-  }
 }
 
 function noteResults(work: Work, entries: Entry[], results: unknown[]): void {
@@ -104,7 +71,6 @@ export async function postMap(bench: Bench, work: Work): Promise<void> {
   const controller = new AbortController();
   const mapping = start(bench, work, input, controller);
   for (const entry of entries) ledger.postedInPause?.add(entry);
-  ledger.unsettled += entries.length;
 
   const forced: Outcome[] = [];
   const force = (outcome: Outcome, isUnstarted: boolean) => {
@@ -133,7 +99,6 @@ export async function postMap(bench: Bench, work: Work): Promise<void> {
   });
 
   const consumed = await consuming;
-  ledger.unsettled -= entries.length;
   for (const entry of entries) entry.isAbandoned = true;
   const ending = consumed.failure && failureOutcome(consumed.failure.reason);
   if ((mayBeTerminated && ending === CLOSED) || (mayBeCancelled && ending === failureOutcome(reason)))

@@ -25,14 +25,14 @@ export function note(entry: Entry | undefined, seen: unknown, hasFailed: boolean
   entry.seen = seen;
 }
 
-export function taskOptionsOf({ ledger }: Bench, work: Work, controller: AbortController) {
+export function taskOptionsOf({ ledger }: Bench, work: Work, controller?: AbortController) {
   const { priority, timeout, attempts, worker } = work;
   return {
     priority,
     timeout,
     retry: attempts === undefined ? undefined : { maxAttempts: attempts, minTimeout: 2 },
     worker: worker === "by index" ? (index: number) => ledger.workerFor(work, index) as number : worker,
-    signal: work.cancelsBySignal ? controller.signal : undefined,
+    signal: work.cancelsBySignal ? controller?.signal : undefined,
   };
 }
 

@@ -7,6 +7,7 @@ import { postBurst, postChain } from "./jobs.ts";
 import { Journal } from "./journal.ts";
 import { type Bench, Ledger } from "./ledger.ts";
 import { postMap } from "./maps.ts";
+import { postPipeline } from "./pipelines.ts";
 import type { Scenario, Step, Work } from "./scenario.ts";
 import { type FastPath, Spy } from "./spy.ts";
 import { postStream } from "./streams.ts";
@@ -21,6 +22,7 @@ const POSTERS: Record<Work["via"], (bench: Bench, work: Work) => Promise<void>> 
   chain: postChain,
   map: postMap,
   mapChunks: postMap,
+  parallel: postPipeline,
   stream: postStream,
 };
 

@@ -18,7 +18,7 @@ export interface Cancel {
 /** One burst of jobs, or one map. */
 export interface Work {
   /** "chain" posts each job when the one before it has settled. */
-  via: "postpone" | "apply" | "chain" | "map" | "mapChunks" | "stream";
+  via: "postpone" | "apply" | "chain" | "map" | "mapChunks" | "parallel" | "stream";
   stretches: Stretch[];
   usesThis: boolean;
   argument: "number" | "record" | "transfer" | "proxy";
@@ -37,6 +37,12 @@ export interface Work {
   concurrency?: number;
   maxPending?: number;
   results?: "settled" | "settled, in any order";
+  /** How a pipeline that is not iterated gathers its results. Each way keeps them all, in order. */
+  gathers?: "toArray" | "reduce" | "groupBy";
+  /** The pipeline's input is a range of indexes, which the workers make in blocks. */
+  isOverRange?: boolean;
+  /** The pipeline adds values with `flatMap`, and drops them again with `filter`. */
+  addsAndDrops?: boolean;
 }
 
 export interface Step {
@@ -156,6 +162,21 @@ const maps: fc.Arbitrary<Work> = fc.record({
   stretches: eitherShape,
   cancels: rareCancels,
 });
+const pipelines: fc.Arbitrary<Work> = fc
+  .record({
+    ...via("parallel"),
+    ...taskOptions,
+    worker: fc.constant(undefined),
+    input: mapOptions.input,
+    iterates: mapOptions.iterates,
+    concurrency: mapOptions.concurrency,
+    gathers: fc.constantFrom("toArray", "reduce", "groupBy"),
+    isOverRange: fc.boolean(),
+    addsAndDrops: fc.boolean(),
+    stretches: eitherShape,
+    cancels: rareCancels,
+  })
+  .map((work) => (work.isOverRange ? { ...work, argument: "number", input: undefined } : work));
 const slices: fc.Arbitrary<Work> = fc.record({
   ...via("mapChunks"),
   ...taskOptions,
@@ -187,7 +208,7 @@ function overruns(fates: Fate[]): fc.Arbitrary<Work> {
 /** Any work, with an item that ends its worker put in among the others. */
 const deadly: fc.Arbitrary<Work> = fc
   .tuple(
-    fc.oneof(bursts, applies, maps, maps, streams),
+    fc.oneof(bursts, applies, maps, pipelines, pipelines, streams),
     fc.constantFrom<Fate>("kill once", "kill once", "kill"),
     fc.nat(6),
   )
@@ -200,6 +221,7 @@ const ordinary = weighted(
   [2, applies],
   [5, maps],
   [1, slices],
+  [3, pipelines],
   [2, streams],
   [1, overruns(["heed"])],
 );
@@ -213,6 +235,8 @@ const stepOf = (works: fc.Arbitrary<Work[]>): fc.Arbitrary<Step> =>
 
 function possibleFate({ via, usesThis, argument }: Work, fate: Fate): Fate {
   if (fate === "flaky" && !usesThis) return "throw";
+  // A pipeline copies the answer of many items at once, so no single one is to blame.
+  if (fate === "uncopyable" && via === "parallel") return "text";
   // A sync generator cannot await.
   const awaits = fate === "nap" || fate === "reject" || (fate === "noted" && argument === "proxy");
   return via === "stream" && !usesThis && awaits ? "trace" : fate;
@@ -235,7 +259,11 @@ function adapt(work: Work, pool: Scenario["pool"], has: Has): Work {
     (!has("programs") && (work.via === "chain" || work.chunkSize === 16)) ||
     // After a crash, each item of the lost chunk runs alone.
     (!has("programs") && work.stretches.some(([fate]) => fate.startsWith("kill")));
-  const awaitsFew = work.via === "stream" || work.concurrency !== undefined || pool.concurrencyPerWorker !== undefined;
+  const awaitsFew =
+    work.via === "stream" ||
+    work.isOverRange ||
+    work.concurrency !== undefined ||
+    pool.concurrencyPerWorker !== undefined;
   const stretches = work.stretches.map(([fate, count]): Stretch => {
     let most = isMessageEach ? Math.ceil(MOST_SINGLE_ITEMS / work.stretches.length) : count;
     if (fate === "nap" && awaitsFew) most = Math.min(most, 4);

@@ -1,6 +1,7 @@
 /** Posts a work as one stream, whose generator yields the result of each item in turn. */
 import assert from "node:assert/strict";
 import { CLOSED, CRASHED, failureOutcome, QUEUE_FULL } from "./expected.ts";
+import { consume } from "./iterating.ts";
 import type { Bench } from "./ledger.ts";
 import { argumentOf, note } from "./posting.ts";
 import type { Work } from "./scenario.ts";
@@ -19,13 +20,7 @@ export async function postStream({ pool, ledger, spy, tasksFor }: Bench, work: W
     isTerminated = true;
   });
 
-  let failure: { reason: unknown } | undefined;
-  const results: unknown[] = [];
-  try {
-    for await (const value of values) if (results.push(value) === work.iterates) break;
-  } catch (reason) {
-    failure = { reason };
-  }
+  const { results, failure } = await consume(values, work);
   ledger.unsettled--;
   const count = results.length;
   for (const [i, result] of results.entries()) note(entries[i], result, false);
