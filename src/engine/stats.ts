@@ -29,8 +29,9 @@ export function countWaitingJobs(work: Work, { all }: Workers): number {
 }
 
 /** The items that the worker has said are awaiting, and the one that computes. */
-function runningOn({ chunks, awaitingUpTo }: WorkerHandle, pick: (workload: Workload) => boolean): number {
-  const wanted = chunks.filter((sent) => !sent.isAbandoned);
+function runningOn(worker: WorkerHandle, pick: (workload: Workload) => boolean): number {
+  const { chunks, awaitingUpTo } = worker;
+  const wanted = chunks.filter((sent) => !sent.isAbandoned && !worker.isHolding(sent));
   const computing = wanted.find(({ id }) => id > awaitingUpTo);
   let count = computing && pick(computing.workload) ? 1 : 0;
   for (const { id, workload, unreported } of wanted)

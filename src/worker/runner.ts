@@ -98,6 +98,8 @@ export class Runner {
       this.#advance(chunk);
     }
     if (this.#unproven !== undefined || this.isHalted || this.#isListening) return;
+    // The caller cannot take back the rest of a stride that was claimed before the pause.
+    if (this.#claims?.isPaused) for (const chunk of this.#chunks.filter(({ next }) => next > 0)) this.#handBack(chunk);
     this.#seal();
     if (
       this.#awaiting > 0 &&

@@ -164,6 +164,11 @@ export class WorkerHandle {
     return this.#claims && sent.cell >= 0 ? Math.min(sent.end, this.#claims.claimed(sent.cell)) : sent.end;
   }
 
+  /** Whether the chunk waits there, unstarted, for the pool to be resumed. */
+  isHolding(sent: SentChunk): boolean {
+    return this.#claims?.isPaused === true && this.startedOf(sent) === 0;
+  }
+
   canRecall(sent: SentChunk): boolean {
     return !sent.isMoved && this.startedOf(sent) < sent.end;
   }
