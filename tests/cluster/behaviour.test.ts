@@ -369,14 +369,18 @@ describe("keys", { concurrency: 3 }, () => {
 
 describe("programs", { concurrency: 3 }, () => {
   for (const runtime of ["node", "deno", "bun"] as const) {
-    test(`a client on ${runtime} says what it waits for, shows output and progress, and ends by itself`, async (t) => {
-      const rig = await Rig.start(t);
-      const client = rig.client("map", runtime);
-      await client.printed(/waiting for a worker on queue "test" at redis:.* allcores worker --redis/);
-      await rig.worker();
-      assert.equal(await client.ended, 0, client.output);
-      assert.match(client.output, /working on a.*working on b.*done 2.*got A,B/s);
-    });
+    test(
+      `a client on ${runtime} says what it waits for, shows output and progress, and ends by itself`,
+      runtime === "node" ? {} : ONLY_IN_FULL,
+      async (t) => {
+        const rig = await Rig.start(t);
+        const client = rig.client("map", runtime);
+        await client.printed(/waiting for a worker on queue "test" at redis:.* allcores worker --redis/);
+        await rig.worker();
+        assert.equal(await client.ended, 0, client.output);
+        assert.match(client.output, /working on a.*working on b.*done 2.*got A,B/s);
+      },
+    );
   }
 
   test("an idle client ends by itself though Redis is away", async (t) => {

@@ -4,12 +4,13 @@ import { spawnSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
-import { Child, IS_FULL, ONLY_IN_FULL, ROOT } from "./support/child.ts";
+import { Child, ONLY_IN_FULL, ROOT } from "./support/child.ts";
 import { RedisProxy } from "./support/redis_proxy.ts";
 import { freePort } from "./support/redis_server.ts";
 import { eventually, gate, QUEUE, Rig, range } from "./support/rig.ts";
 import { spawnWorker } from "./support/workers.ts";
 
+const MIXED_OUTPUT = /^4950 TimeoutError AbortError WorkerCrashError\n$/;
 const docs = readFileSync(`${ROOT}docs/cluster.md`, "utf8");
 
 /** Neither a worker nor a client starts on this Redis, and both say why. */
@@ -125,7 +126,20 @@ describe("Redis", { concurrency: 3 }, () => {
   }
 });
 
-describe("peers", { concurrency: 2 }, () => {
+describe("the oldest runtimes", { concurrency: 2, ...ONLY_IN_FULL }, () => {
+  for (const runtime of ["old deno", "old bun"] as const) {
+    test(`a client and a worker run on ${runtime}`, async (t) => {
+      const rig = await Rig.start(t);
+      const worker = await rig.worker({ runtime });
+      const client = rig.client("mixed", runtime);
+      assert.equal(await client.ended, 0, client.output);
+      assert.match(client.output, MIXED_OUTPUT);
+      assert.equal(await worker.signal("SIGTERM"), 0);
+    });
+  }
+});
+
+describe("peers", { concurrency: 2, ...ONLY_IN_FULL }, () => {
   const older = `${ROOT}tests/cluster/fixtures/peers_5/`;
   const versionIn = (project: string, name: string): string | undefined => {
     const file = join(project, "node_modules", name, "package.json");
@@ -149,33 +163,29 @@ describe("peers", { concurrency: 2 }, () => {
   }
 
   // Every other test runs on 6 and 6.
-  for (const [bullmq, ioredis] of IS_FULL
-    ? [
-        [5, 5],
-        [5, 6],
-        [6, 5],
-      ]
-    : [[5, 5]]) {
+  for (const [bullmq, ioredis] of [
+    [5, 5],
+    [5, 6],
+    [6, 5],
+  ]) {
     test(`bullmq ${bullmq} with ioredis ${ioredis} works on either side, and with 6 on the other`, async (t) => {
       const rig = await Rig.start(t);
       install(rig.folder, { bullmq, ioredis });
       const runClient = async () => {
         const client = rig.client("mixed", "node", { ALLCORES_TEST_DIST: join(rig.folder, "dist") });
         assert.equal(await client.ended, 0, client.output);
-        assert.equal(client.output, "4950 TimeoutError AbortError WorkerCrashError\n");
+        assert.match(client.output, MIXED_OUTPUT);
       };
       const worker = await rig.worker({ cli: join(rig.folder, "dist/cli.js") });
       await runClient();
       assert.deepEqual(await rig.pool().map(Math.abs, range(100)), range(100));
-      if (IS_FULL) {
-        const job = rig.pool().postpone(gate, "ran", rig.log);
-        await eventually(() => rig.lines().length === 1);
-        await worker.signal("SIGKILL");
-        rig.mark("go");
-        const heir = await rig.worker({ cli: join(rig.folder, "dist/cli.js") });
-        assert.equal(await job, "ran");
-        assert.equal(await heir.signal("SIGTERM"), 0);
-      } else assert.equal(await worker.signal("SIGTERM"), 0);
+      const job = rig.pool().postpone(gate, "ran", rig.log);
+      await eventually(() => rig.lines().length === 1);
+      await worker.signal("SIGKILL");
+      rig.mark("go");
+      const heir = await rig.worker({ cli: join(rig.folder, "dist/cli.js") });
+      assert.equal(await job, "ran");
+      assert.equal(await heir.signal("SIGTERM"), 0);
       assert.doesNotMatch(worker.output, /Error|Refused/);
       await rig.worker();
       await runClient();

@@ -1,6 +1,7 @@
 /** A fault of one item, one process or one machine stays there. */
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
+import { proxy } from "../../mod.ts";
 import { splitToFit } from "../../src/cluster/size_limit.ts";
 import { plainContext } from "../../src/codec/context.ts";
 import { unpack } from "../../src/codec/reader.ts";
@@ -37,6 +38,26 @@ describe("what Redis cannot hold", () => {
     );
     assert.deepEqual(summaryOf(outcomes), expected);
     assert.deepEqual(rig.lines(), sizes.map(String));
+  });
+
+  test("a pipeline, a proxy's call and its reply fail with the reason", ONLY_IN_FULL, async (t) => {
+    const rig = await Rig.start(t);
+    await rig.worker();
+    const pool = rig.pool();
+    const isTooLarge = (error: Error) => /Cannot send 514 MiB/.test(`${error.cause ?? error}`);
+    await assert.rejects(
+      pool
+        .parallel(sizes)
+        .map((size) => new Uint8Array(size))
+        .toArray(),
+      isTooLarge,
+    );
+    const echo = proxy((_: Uint8Array, size: number) => new Uint8Array(size));
+    const call = (sent: number, returned: number) =>
+      pool.postpone(async (fn, a, b) => (await fn(new Uint8Array(a), b)).length, echo, sent, returned);
+    await assert.rejects(call(513 * MIB, 1), isTooLarge);
+    await assert.rejects(call(1, 513 * MIB), isTooLarge);
+    assert.equal(await call(40 * MIB, 40 * MIB), 40 * MIB);
   });
 
   test("values that fit one by one are split with their neighbours intact", ONLY_IN_FULL, () => {

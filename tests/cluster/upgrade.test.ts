@@ -62,6 +62,7 @@ describe("workers of format 1", { concurrency: 3 }, () => {
     const pool = rig.pool();
     const newWork: [() => PromiseLike<unknown>, unknown][] = [
       [() => pool.map((x, i) => x + i, [1, 1], { index: true }), [1, 2]],
+      [() => pool.parallel(range(4)).sum(), 6],
       [
         () =>
           Array.fromAsync(

@@ -1,6 +1,6 @@
 import { plainContext } from "../../codec/context.ts";
 import type { Packet } from "../../codec/packet.ts";
-import { packThrown } from "../../codec/writer.ts";
+import { packThrown, Writer } from "../../codec/writer.ts";
 import type { FromWorker, Run } from "../../protocol/messages.ts";
 import type { Definition, Ending, ItemAbort, ReportHeader } from "../protocol.ts";
 import { isSurelySmall, sizeError, splitToFit } from "../size_limit.ts";
@@ -83,9 +83,12 @@ export class ActiveJob {
 function* piecesOf(message: FromWorker): Generator<FromWorker> {
   if (message.kind !== "done") return yield message;
   if (message.items !== undefined) {
-    // Its values do not match its items one to one, so it cannot be split.
+    // A pipeline gives one value for several items. It cannot be split, so they all fail.
     const error = sizeError(message.packet);
-    return yield error ? { ...message, packet: packThrown(error, plainContext(false)) } : message;
+    if (!error) return yield message;
+    const writer = new Writer(plainContext(false), String);
+    for (let i = 0; i < message.items; i++) writer.thrown(error);
+    return yield { ...message, items: undefined, packet: writer.finish() };
   }
   for (const piece of splitToFit(message.packet)) {
     const packet = "packet" in piece ? piece.packet : packThrown(piece.error, plainContext(false));

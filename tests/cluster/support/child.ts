@@ -2,9 +2,9 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { executableOf } from "../../../scripts/testing/executables.ts";
+import { executableOf, findOldest } from "../../../scripts/testing/executables.ts";
 
-export type Runtime = "node" | "deno" | "bun";
+export type Runtime = "node" | "deno" | "bun" | "old deno" | "old bun";
 export type Env = Record<string, string | undefined>;
 
 export const ROOT: string = fileURLToPath(new URL("../../../", import.meta.url));
@@ -81,7 +81,10 @@ export class Child {
 
 /** The words that run a file on a runtime. */
 export function on(runtime: Runtime, file: string, ...args: string[]): string[] {
-  const flags = runtime === "deno" ? ["run", "--allow-all", "--no-lock"] : [];
+  const flags = runtime.endsWith("deno") ? ["run", "--allow-all", "--no-lock"] : [];
+  if (runtime === "old deno" || runtime === "old bun") {
+    return [findOldest(runtime === "old bun" ? "bun" : "deno"), ...flags, file, ...args];
+  }
   // On Deno and Bun, the test that started this program says where its Node is.
   const node = runtime === "node" ? process.env.ALLCORES_TEST_NODE : undefined;
   return [node ?? executableOf(runtime), ...flags, file, ...args];
