@@ -1,5 +1,5 @@
 /** The measured part of docs/cluster.md, and the model that follows from it. */
-import { chunkMsFor } from "../../src/cluster/client/pace.ts";
+import { chunkMsFor } from "../../src/cluster/client/chunk_duration.ts";
 
 export interface Figures {
   setting: string;

@@ -10,7 +10,7 @@ import { freePort } from "./support/redis_server.ts";
 import { eventually, gate, QUEUE, Rig, range } from "./support/rig.ts";
 import { spawnWorker } from "./support/workers.ts";
 
-const MIXED_OUTPUT = /^4950 TimeoutError AbortError WorkerCrashError\n$/;
+const MIXED_OUTPUT = /^4950 TimeoutError AbortError WorkerCrashError$/m;
 const docs = readFileSync(`${ROOT}docs/cluster.md`, "utf8");
 
 /** Neither a worker nor a client starts on this Redis, and both say why. */

@@ -9,6 +9,12 @@ const CHUNK_MS_PER_CORE = 2;
 const SAMPLES_KEPT = 8;
 
 /** How much work a chunk should hold, given how far away Redis is and how many cores there are to feed. */
+export function chunkMsFor(roundTripMs: number, cores: number): number {
+  const forDistance = Math.min(MOST_CHUNK_MS, roundTripMs * ROUND_TRIPS_PER_CHUNK);
+  return Math.max(LEAST_CHUNK_MS, forDistance, cores * CHUNK_MS_PER_CORE);
+}
+
+/** Keeps `chunkMsFor` up to date with the latest heartbeats. */
 export class ChunkDuration {
   #ms = LEAST_CHUNK_MS;
   #roundTrips: number[] = [];
@@ -20,7 +26,6 @@ export class ChunkDuration {
   measured(roundTripMs: number, cores: number): void {
     this.#roundTrips = [roundTripMs, ...this.#roundTrips].slice(0, SAMPLES_KEPT);
     // The shortest is the truest, since a busy thread or an outage can only make a round trip look longer.
-    const forDistance = Math.min(MOST_CHUNK_MS, Math.min(...this.#roundTrips) * ROUND_TRIPS_PER_CHUNK);
-    this.#ms = Math.max(LEAST_CHUNK_MS, forDistance, cores * CHUNK_MS_PER_CORE);
+    this.#ms = chunkMsFor(Math.min(...this.#roundTrips), cores);
   }
 }
