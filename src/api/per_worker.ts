@@ -1,14 +1,33 @@
+import { programLoadedAt } from "../../runtime/hosts/source_files.ts";
+import { A_FUNCTION } from "../base/rules.ts";
+import { uniqueId } from "../base/unique_id.ts";
+import { CallSite } from "../functions/call_site.ts";
+import { isPlainData } from "../functions/finding/current_values.ts";
+import { marks, type PerWorkerMark, sourceOf } from "../functions/marks.ts";
+
 /**
- * Gives `make()`. A worker that needs the value calls `make` itself, once.
+ * Gives `make()`. A worker that needs the value calls `make` itself, once. Use it for what cannot be copied, such as a
+ * schema or a connection, and around a statement that sets up a package.
  *
  * @example
  * ```ts
- * import { perWorker } from "allcores";
+ * import { perWorker, pmap } from "allcores";
  *
  * const format = perWorker(() => new Intl.NumberFormat("en"));
- * console.log(format.format(1234)); // 1,234
+ * await pmap((n) => format.format(n), [1234]); // ["1,234"]
  * ```
  */
 export function perWorker<T>(make: () => T): T {
-  return make();
+  A_FUNCTION(make, "its argument", "make a perWorker value");
+  const mark: PerWorkerMark = { make, key: `${programLoadedAt()} ${uniqueId()}`, site: new CallSite(perWorker) };
+  const value = make();
+  marks.makers.set(`${JSON.stringify(marks.built.get(make))} ${sourceOf(make)}`, mark);
+  markValue(value, mark);
+  return value;
+}
+
+/** Lets the value be passed or listed too. Plain data needs no mark, as it is copied like any other. */
+function markValue(value: unknown, mark: PerWorkerMark): void {
+  if (Object(value) === value && !marks.perWorker.has(value as object) && !isPlainData(value))
+    marks.perWorker.set(value as object, mark);
 }

@@ -1,7 +1,7 @@
 import { importFrom } from "../../runtime/worker/modules.ts";
 import { refuse } from "../base/rules.ts";
 import { CallSite } from "../functions/call_site.ts";
-import { homeOfSpecifier } from "../functions/home.ts";
+import { homeOfModule } from "../functions/home.ts";
 import { type ModuleOrigin, marks } from "../functions/marks.ts";
 
 /**
@@ -38,7 +38,7 @@ export function workerModule<Module = Record<string, (...args: unknown[]) => unk
     async load() {
       loaded.module = await (typeof source === "function"
         ? source()
-        : importFrom(homeOfSpecifier(String(source), site), String(source)));
+        : importFrom(homeOfModule(String(source), site), String(source)));
     },
   };
   return standFor(origin, [], loaded) as Module;

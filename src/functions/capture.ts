@@ -1,29 +1,61 @@
-/** The half of shipping that happens at the call: it finds every function involved and copies all their data. */
-
+/** What happens at the call: every function involved is found, and all their data is copied. */
+import { Batch } from "../codec/batch.ts";
 import { cloneError, isCloneError } from "../codec/clone_error.ts";
-import { isOpaque, isPlainObject, kindOf } from "../codec/kinds.ts";
+import { isPlainObject, kindOf } from "../codec/kinds.ts";
 import type { Packet } from "../codec/packet.ts";
+import { unpackOne } from "../codec/reader.ts";
+import { remoteIdOf } from "../codec/remotes.ts";
 import { packOne } from "../codec/writer.ts";
-import { type BuiltInPart, type FunctionData, prototypesOf } from "../protocol/program.ts";
+import { type BuiltInPart, type CodePart, type FunctionData, prototypesOf } from "../protocol/program.ts";
+import { classChainOf } from "../worker/class_chain.ts";
 import { findBuiltIn } from "./built_ins.ts";
 import type { CallSite } from "./call_site.ts";
-import { type AnyFunction, type ModuleMark, marks, type Scope, sourceOf } from "./marks.ts";
+import { isUncopyable, madeFunctionError, nativeFunctionError, ownFields } from "./function_fields.ts";
+import { classOf } from "./instances.ts";
+import {
+  type AnyFunction,
+  type BuiltPlace,
+  builtSourceOf,
+  type ImportMark,
+  type ModuleMark,
+  marks,
+  type Scope,
+  sourceOf,
+} from "./marks.ts";
+import { modulePart } from "./module_part.ts";
 import { ownPathOf } from "./own_exports.ts";
 
 export interface CapturedCode {
   kind: "code";
+  /** For a value of `perWorker`, the function that makes it. */
   fn: AnyFunction;
   source: string;
   unit: number;
+  site: CallSite;
+  /** Set if `source` is the text that the plugin recorded. */
+  place?: BuiltPlace;
+  /** The value that the user passed or listed, and that this function is or was found in. */
+  origin: object | undefined;
+  perWorker?: CodePart["perWorker"];
+  /** A class that comes along only because the task is given instances of it. */
+  isForInstances?: boolean;
 }
 
 export type CapturedPart =
-  CapturedCode | BuiltInPart | { kind: "module"; mark: ModuleMark } | { kind: "own"; path: string[] };
+  | CapturedCode
+  | BuiltInPart
+  | { kind: "module"; mark: ModuleMark }
+  | { kind: "own"; path: string[] }
+  | { kind: "import"; mark: ImportMark }
+  | { kind: "refused"; error: TypeError; origin: object | undefined }
+  | { kind: "dropped" };
 
 export interface CapturedUnit {
   /** Each scope function's source, and how many values it gave. */
-  scopes: { source: string; length: number }[];
+  scopes: { source: string; length: number; place?: BuiltPlace }[];
   site: CallSite;
+  /** Whether its functions are read from the plugin's record. A bundle's names and the original ones must not mix. */
+  isBuilt: boolean;
 }
 
 /** What a call adds to its function. */
@@ -50,19 +82,30 @@ export class Capture {
   readonly units: CapturedUnit[] = [];
   /** The part of each of `Extras.others`. */
   readonly others: number[] | undefined;
-  readonly #data: FunctionData;
+  readonly wantsIndex: boolean;
+  /** The prototypes of the instances in the data whose classes are not among the parts. */
+  readonly otherPrototypes: Set<object> = new Set();
+  #data: FunctionData;
   readonly #partOf = new Map<object, number>();
-  /** The unit of each list of values, so that a function met inside one joins that unit. */
+  /** For each list of values and set of fields, the unit that a function met inside it joins. */
   readonly #unitOf = new Map<object, number>();
+  readonly #originOf = new Map<unknown, object | undefined>();
   #currentUnit = 0;
+  #currentOrigin: object | undefined;
 
-  /** Throws a TypeError for a function that cannot travel. */
-  constructor(fn: AnyFunction, { scope, args, defaults, others }: Extras, site: CallSite) {
+  constructor(fn: AnyFunction, { scope, args, defaults, others, wantsIndex }: Extras, site: CallSite) {
+    if (remoteIdOf(fn) !== undefined) {
+      throw new TypeError(
+        "Cannot run a proxy in a worker, as it stays on the caller. Call it from a task: (x) => log(x), with scope: () => [log]",
+      );
+    }
     this.#data = { scopes: [], fields: [], args, defaults };
+    this.wantsIndex = wantsIndex === true;
     const mark = marks.scoped.get(fn);
     const scopes = [...(scope ? [scope] : []), ...(mark?.scopes ?? [])];
     this.#addScoped(fn, mark?.fn ?? fn, scopes, mark?.site ?? site);
-    this.others = others?.map((other) => this.#add(other, 0));
+    this.others = others?.map((other) => this.#addOrigin(other, 0));
+    for (const rest of [args, defaults]) this.#originOf.set(rest, undefined);
   }
 
   get hasData(): boolean {
@@ -73,18 +116,93 @@ export class Capture {
   }
 
   get prototypes(): (object | undefined)[] {
-    return prototypesOf(this.values, (part) => this.parts[part].kind === "code");
+    return prototypesOf(this.values, (part) => /^(code|import)$/.test(this.parts[part].kind));
+  }
+
+  /** The text of the functions, without the classes that came for their instances. */
+  get sources(): string[] {
+    return this.parts.flatMap((part) => (part.kind === "code" && !part.isForInstances ? [part.source] : []));
+  }
+
+  /** Equal for two captures whose functions have the same text and come from the same places. */
+  get fingerprint(): unknown {
+    const parts = this.parts.map((part) => {
+      if (part.kind === "code")
+        return [part.source, part.fn.name, part.unit, part.place, part.perWorker, part.isForInstances];
+      return part.kind === "module" ? [modulePart(part.mark)] : part;
+    });
+    return [parts, this.others, this.units.map(({ site }) => site.frames)];
+  }
+
+  /** The first function that has no source to send. */
+  get refusal(): TypeError | undefined {
+    return this.parts.find((part) => part.kind === "refused")?.error;
+  }
+
+  /** The objects and functions that the user passed or listed. */
+  get origins(): object[] {
+    return [...new Set(this.#originOf.values())].filter((origin) => origin !== undefined);
+  }
+
+  /** Where a scope lists this value. */
+  entryOf(value: object): { unit: number; index: number } | undefined {
+    const unit = this.#data.scopes.findIndex((values) => values.includes(value));
+    return unit < 0 ? undefined : { unit, index: this.#data.scopes[unit].indexOf(value) };
+  }
+
+  isClassForInstances(value: object | undefined): boolean {
+    const part = this.parts[this.#partOf.get(value as object) ?? -1];
+    return part?.kind === "code" && part.isForInstances === true;
+  }
+
+  /** Adds the class of some instances, with its parents. Gives whether that added a part. */
+  addClass(prototype: object): boolean {
+    const before = this.parts.length;
+    for (const each of classChainOf(prototype)) {
+      const made = classOf(each);
+      // A parent that is a plain function is found by its name in the class.
+      if (!made || this.#partOf.has(made) || (each !== prototype && !sourceOf(made).startsWith("class"))) break;
+      const part = this.parts[this.#addOrigin(made, 0)];
+      if (part.kind === "code") part.isForInstances = true;
+    }
+    return this.parts.length > before;
+  }
+
+  /** Turns each value that has been marked as an import into one, and drops what was found inside it. */
+  adoptImports(): void {
+    for (const value of new Set([...this.origins, ...(this.values as object[])])) {
+      const mark = marks.imported.get(value);
+      const index = this.#partOf.get(value);
+      if (!mark || this.parts[index ?? -1]?.kind === "import") continue;
+      this.parts.forEach((part, i) => {
+        if (i === index || !("origin" in part) || part.origin !== value) return;
+        this.#partOf.delete(this.values[i] as object);
+        [this.parts[i], this.values[i]] = [{ kind: "dropped" }, undefined];
+      });
+      if (index === undefined) this.#partOf.set(value, this.#push(value, { kind: "import", mark }));
+      else this.parts[index] = { kind: "import", mark };
+    }
+    this.#data.fields = this.#data.fields.filter(([part]) => this.parts[part].kind === "code");
+  }
+
+  /** From now on the data is what `packet` holds, whatever has become of the user's values. */
+  keepDataOf(packet: Packet, sharedMemory: boolean): void {
+    const codec = { sharedMemory, prototypes: this.prototypes, resolve: (part: number) => this.values[part] };
+    this.#data = unpackOne(Batch.ofOne(packet).slice(0, 1), codec) as FunctionData;
   }
 
   /** Copies the data. Writing it may turn up more functions, with data of their own, and then it is written again. */
-  pack(sharedMemory: boolean): Packet {
+  pack(sharedMemory: boolean, imported?: unknown[]): Packet {
+    const refer = (value: object): number | undefined => this.#refer(value);
+    const classProblem = (prototype: object): undefined => void this.otherPrototypes.add(prototype);
     for (;;) {
       const before = this.parts.length;
       const { scopes, fields } = this.#data;
-      const data = { ...this.#data, scopes: [...scopes], fields: [...fields] };
+      const data = { ...this.#data, scopes: [...scopes], fields: [...fields], ...(imported && { imported }) };
       const { prototypes } = this;
       this.#currentUnit = 0;
-      const packet = packData(data, { sharedMemory, prototypes, refer: (value) => this.#refer(value) });
+      this.otherPrototypes.clear();
+      const packet = packData(data, { sharedMemory, prototypes, refer, classProblem });
       const isSettled = data.scopes.length === scopes.length && data.fields.length === fields.length;
       if (isSettled && !this.prototypes.slice(before).some(Boolean)) return packet;
     }
@@ -92,7 +210,8 @@ export class Capture {
 
   #refer(value: object): number | undefined {
     this.#currentUnit = this.#unitOf.get(value) ?? this.#currentUnit;
-    if (typeof value === "function" || marks.modules.has(value)) return this.#add(value, this.#currentUnit);
+    if (this.#originOf.has(value)) this.#currentOrigin = this.#originOf.get(value);
+    if (isCode(value)) return this.#add(value, this.#currentUnit);
     if (marks.exports.get(value.constructor) === "Pool") {
       throw new TypeError("Cannot send a Pool to a worker. For a map inside a task, list pmap in scope and call that");
     }
@@ -102,22 +221,34 @@ export class Capture {
   #addScoped(wrapper: object, fn: AnyFunction, scopes: Scope[], site: CallSite): number {
     const lists = scopes.map(valuesOf);
     const values = lists.flat();
-    const unit =
-      this.units.push({
-        scopes: scopes.map((scope, i) => ({ source: sourceOf(scope), length: lists[i].length })),
-        site,
-      }) - 1;
+    const isBuilt = marks.builtFiles.size > 0 && [fn, ...scopes].every((each) => marks.built.has(each));
+    const described = scopes.map((scope, i) => ({ ...textOf(scope, isBuilt), length: lists[i].length }));
+    const unit = this.units.push({ scopes: described, site, isBuilt }) - 1;
     this.#data.scopes.push(values);
     this.#unitOf.set(values, unit);
     // The wrapper is known before its fields and scope are read, since either may hold it.
     this.#partOf.set(wrapper, this.parts.length);
+    this.#noteOrigin(fn);
     const part = this.#addNew(fn, unit);
     if (!this.#partOf.has(fn)) this.#partOf.set(fn, part);
-    for (const value of values) {
-      if (typeof value === "function" || marks.modules.has(value as object)) this.#add(value as object, unit);
+    for (const value of values as object[]) {
+      // A proxy is data: the codec writes its id.
+      if (Object(value) !== value || remoteIdOf(value) !== undefined) continue;
+      this.#noteOrigin(value);
+      if (isCode(value)) this.#add(value, unit);
       else if (mayBeModule(value) && !this.#partOf.has(value)) this.#addIfBuiltIn(value);
     }
     return part;
+  }
+
+  #noteOrigin(value: object): void {
+    this.#originOf.set(value, value);
+    this.#currentOrigin = value;
+  }
+
+  #addOrigin(value: object, unit: number): number {
+    this.#noteOrigin(value);
+    return this.#add(value, unit);
   }
 
   #add(value: object, unit: number): number {
@@ -140,24 +271,35 @@ export class Capture {
     if (mark) return this.#push(value, { kind: "module", mark });
     const path = ownPathOf(value);
     if (path) return this.#push(value, { kind: "own", path });
+    const origin = this.#currentOrigin;
+    const { site, isBuilt } = this.units[unit];
+    const made = marks.perWorker.get(value);
+    if (made) {
+      const { make, key } = made;
+      const text = textOf(make, marks.built.has(make));
+      return this.#push(value, { kind: "code", fn: make, ...text, unit, site: made.site, origin, perWorker: { key } });
+    }
+    const imported = marks.imported.get(value);
+    if (imported) return this.#push(value, { kind: "import", mark: imported });
     const fn = value as AnyFunction;
-    const source = sourceOf(fn);
+    const { source, place } = textOf(fn, isBuilt);
     const isNative = NATIVE.test(source);
     const own = isNative ? {} : ownFields(fn, source);
     const added = Object.entries(Object.getOwnPropertyDescriptors<object>(fn.prototype ?? {})).filter(
-      ([, field]) => field.enumerable,
+      ([key, field]) => field.enumerable || (key !== "constructor" && !source.startsWith("class")),
     );
     const inherited = Object.fromEntries(added.map(([key, field]) => [key, field.value]));
     const hasFields = Object.keys(own).length + added.length > 0;
-    const refusal = isNative ? nativeFunctionError(fn) : madeFunctionError(fn, added);
+    const error = isNative ? nativeFunctionError(fn) : madeFunctionError(fn, added);
     // A built-in written in JavaScript whose fields can be copied is recognised later, by the names it lacks.
-    const builtIn = refusal || Object.values({ ...own, ...inherited }).some(isUncopyable) ? findBuiltIn(fn) : undefined;
+    const builtIn = error || Object.values({ ...own, ...inherited }).some(isUncopyable) ? findBuiltIn(fn) : undefined;
     if (builtIn) return this.#push(fn, builtIn);
-    if (refusal) throw refusal;
-    const part = this.#push(fn, { kind: "code", fn, source, unit });
+    if (error) return this.#push(fn, { kind: "refused", error, origin });
+    const part = this.#push(fn, { kind: "code", fn, source, place, unit, site, origin });
     if (hasFields) {
       this.#data.fields.push([part, own, inherited]);
       this.#unitOf.set(own, unit);
+      this.#originOf.set(own, origin);
     }
     return part;
   }
@@ -166,6 +308,18 @@ export class Capture {
     this.values.push(value);
     return this.parts.push(part) - 1;
   }
+}
+
+/** Whether a value travels as a part, and not as a copy. */
+function isCode(value: object): boolean {
+  return (
+    typeof value === "function" || marks.modules.has(value) || marks.perWorker.has(value) || marks.imported.has(value)
+  );
+}
+
+function textOf(fn: AnyFunction, isBuilt: boolean): { source: string; place?: BuiltPlace } {
+  const source = isBuilt ? builtSourceOf(fn) : undefined;
+  return source === undefined ? { source: sourceOf(fn) } : { source, place: marks.built.get(fn) };
 }
 
 function packData(data: FunctionData, codec: Parameters<typeof packOne>[1]): Packet {
@@ -189,19 +343,6 @@ function valuesOf(scope: Scope): unknown[] {
   throw new TypeError(`Cannot use a scope that does not return an array. Write scope: () => [${names}]`);
 }
 
-/** Static fields as they are now. Those that the class's own source makes afresh, and a copy could not, are left to it. */
-function ownFields(fn: AnyFunction, source: string): object {
-  const isRemade = (key: string, value: unknown): boolean =>
-    (isUncopyable(value) || (fn.prototype && value instanceof fn)) &&
-    Array.from(source.matchAll(/\bstatic\s+([\w$]+)\s*=/g)).some((match) => match[1] === key);
-  return Object.fromEntries(Object.entries(fn).filter(([key, value]) => !isRemade(key, value)));
-}
-
-function isUncopyable(value: unknown): boolean {
-  if (typeof value === "object" && value !== null) return isOpaque(value, kindOf(value));
-  return typeof value === "function" || typeof value === "symbol";
-}
-
 /** Comparing a value with the runtime's modules loads them all, so only an object full of functions is worth it. */
 function mayBeModule(value: unknown): value is object {
   if (typeof value !== "object" || value === null || Symbol.iterator in value) return false;
@@ -215,26 +356,4 @@ function mayBeModule(value: unknown): value is object {
     if (++looked > 100) break;
   }
   return false;
-}
-
-function nativeFunctionError(fn: AnyFunction): TypeError {
-  const isBound = fn.name.startsWith("bound ");
-  const name = fn.name.replace(/^bound /, "") || "fn";
-  const fix = isBound
-    ? `Pass the function itself, with fixed arguments in args, or wrap it: (x) => ${name}(x), with scope: () => [${name}]`
-    : `Call it from an arrow, such as (x) => x.${name}(), or export it from a file and use workerModule(() => import("./file.js"))`;
-  return new TypeError(
-    `Cannot send "${name}" to a worker: it is a ${isBound ? "bound" : "native"} function, which has no source. ${fix}`,
-  );
-}
-
-/** For a function that is more than its source and its fields. */
-function madeFunctionError(fn: AnyFunction, added: [string, PropertyDescriptor][]): TypeError | undefined {
-  const accessor = added.find(([, field]) => !("value" in field))?.[0];
-  const isPromisified = Reflect.get(fn, Symbol.for("nodejs.util.promisify.custom")) === fn;
-  if (!isPromisified && accessor === undefined) return undefined;
-  const reason = isPromisified
-    ? `promisify made it. Call promisify(${fn.name}) in the task, with scope: () => [promisify, ${fn.name}]`
-    : `its prototype was given the accessor "${accessor}". Write it as a class, or use a workerModule`;
-  return new TypeError(`Cannot send "${fn.name}" to a worker: ${reason}`);
 }

@@ -1,6 +1,6 @@
 /** Walks a syntax tree to find what a function takes from outside itself. */
 import type { AnyNode } from "acorn";
-import { childrenOf, declaredBy, hoistedIn, namesIn, pathOf } from "./syntax.ts";
+import { childrenOf, declaredBy, hoistedIn, keyOf, namesIn, pathOf } from "./syntax.ts";
 
 /** One use of an outer variable. */
 export interface Use {
@@ -8,6 +8,8 @@ export interface Use {
   path: string[];
   /** It is the operand of `typeof`. */
   isProbe?: boolean;
+  /** It is called, or passed to a call, as a function that refers to itself is. */
+  isCalled?: boolean;
   /** It is called as `f(value, "name")`. */
   mayBeNaming?: boolean;
 }
@@ -25,6 +27,8 @@ type Names = { declared: Set<string>; outer: Names | undefined };
 
 /** Transpilers hand `this` to these whether the function uses it or not. */
 const ASYNC_HELPER = /^__(awaiter|async|generator|asyncGenerator)\d*$/;
+
+const TAKES_FUNCTION = /^(map|flatMap|forEach|filter|some|every|find|reduce|then|catch)$/;
 
 export function findOutside(root: AnyNode): Outside {
   const outside: Outside = { uses: [], imports: [], borrows: new Set(), usesThis: false };
@@ -66,13 +70,21 @@ export function findOutside(root: AnyNode): Outside {
         const [, second, ...others] = node.arguments;
         const isNamed = second?.type === "Literal" && typeof second.value === "string" && others.length === 0;
         if (isNamed && node.callee.type === "Identifier") {
-          use([node.callee.name], names, { mayBeNaming: true });
+          use([node.callee.name], names, { mayBeNaming: true, isCalled: true });
           visitAll(node.arguments);
           return;
         }
         const isHelper =
           ASYNC_HELPER.test(pathOf(node.callee)?.at(-1) ?? "") && node.arguments[0]?.type === "ThisExpression";
-        if (!isHelper) break;
+        if (!isHelper) {
+          const isMapping = node.callee.type === "MemberExpression" && TAKES_FUNCTION.test(keyOf(node.callee) ?? "");
+          for (const each of [node.callee, ...node.arguments]) {
+            if (each.type === "Identifier" && (each === node.callee || isMapping))
+              use([each.name], names, { isCalled: true });
+            else visit(each, names);
+          }
+          return;
+        }
         // The helper's last argument is a function that stands for the original's body, and so shares its `this`.
         const body = node.arguments[node.arguments.length - 1];
         visitAll([

@@ -1,37 +1,173 @@
-/** The half of shipping that reads source: it matches each outer variable to the scope, and gives a `Program`. */
-
-import type { Code, ModulePart, Part, Program, Unit } from "../protocol/program.ts";
+/** Turns a capture into a `Program`: it matches each outer variable to the scope, and looks for the rest. */
+import { BoundedCache } from "../base/bounded_cache.ts";
+import type { CodePart, Part, Program, Unit } from "../protocol/program.ts";
 import { IMPORT_NAMESPACE } from "../worker/missing_names.ts";
-import { type Analysis, analyse, importedBy, namesInScope } from "./analyse.ts";
+import { analyse, namesInScope } from "./analyse.ts";
 import { findBuiltIn } from "./built_ins.ts";
-import type { CallSite } from "./call_site.ts";
 import type { Capture, CapturedCode, CapturedUnit } from "./capture.ts";
+import type { Read } from "./finding/current_values.ts";
+import { type Draft, type Finding, find } from "./finding/finder.ts";
+import { mayHideGlobals, NEVER_HIDDEN } from "./finding/hidden_globals.ts";
+import type { Use } from "./free_names.ts";
 import { isStandardGlobal } from "./globals.ts";
-import { homeOf, homeOfSpecifier } from "./home.ts";
-import { type ModuleMark, sourceOf } from "./marks.ts";
+import { homeOf } from "./home.ts";
+import type { TaskText } from "./instances.ts";
+import { marks } from "./marks.ts";
+import { modulePart } from "./module_part.ts";
 import { ownPart } from "./own_exports.ts";
-import { dependsOnFile, standInFor } from "./provided.ts";
+import { type ReadCode, readCode } from "./read_code.ts";
+import { startsWith } from "./syntax.ts";
 
 const WHOLE_CLASS =
   'Send its whole class in scope, or export it from a file and use workerModule(() => import("./file.js"))';
+/** Holds the place of a part that is not sent. */
+const NOTHING: Part = { kind: "built-in", path: ["undefined"] };
 
-export function link(capture: Capture, name: string): Program {
+export interface Linked {
+  program: Program;
+  /** What the program depends on besides the functions' text: whether a file hides a global, the call's place, or these very values. */
+  dependsOn: "nothing" | "globals" | "site" | "values";
+  /** The rest is set only if the program's files were looked at. */
+  prototypes?: Map<number, object>;
+  imported?: Read[];
+  text?: TaskText;
+}
+
+const findings = new BoundedCache<string, Linked>(256);
+
+/** May throw `NotReady` and `Recapture`, after which it is to be called again. */
+export function link(capture: Capture, name: string): Linked {
+  const outline = outlineOf(capture);
+  const globals = outline.drafts.flatMap(({ open }) => open.map(({ path }) => path[0]));
+  const needsFiles = ({ open, captured, usesOuterThis }: Draft): boolean =>
+    usesOuterThis ||
+    captured.perWorker !== undefined ||
+    open.some(({ path }) => !isStandardGlobal(path)) ||
+    mayHideGlobals(
+      open.map(({ path }) => path[0]),
+      captured.source,
+      captured.site,
+      captured.place,
+    );
+  if (!capture.parts.some(({ kind }) => kind === "import") && !outline.drafts.some(needsFiles)) {
+    const hasFile = outline.parts.some((part) => part.kind !== "built-in" && part.file !== undefined);
+    const dependsOn = hasFile ? "site" : globals.every((each) => NEVER_HIDDEN.has(each)) ? "nothing" : "globals";
+    return { program: programOf(capture, name, outline), dependsOn };
+  }
+  const key = JSON.stringify([name, capture.fingerprint, outline.units, marks.makers.size]);
+  const known = findings.get(key);
+  if (known) return known;
+  const finding = find(capture, () => outlineOf(capture));
+  const { prototypes, imported, text, found, hint } = finding;
+  const program = { ...programOf(capture, name, finding), found, hint };
+  // What was learned from the values themselves does not hold for others with the same text.
+  const isByValue =
+    !finding.isRepeatable ||
+    finding.parts.some((part, i) => part.kind === "built-in" && capture.parts[i]?.kind === "code");
+  const isByText =
+    !isByValue && capture.parts.every((part) => part.kind !== "import" && !(part.kind === "code" && part.perWorker));
+  const linked: Linked = { program, dependsOn: isByText ? "site" : "values", prototypes, imported, text };
+  const isComplete = program.units.every(({ unbound }) => unbound.length === 0) || hint === undefined;
+  return isByValue || !isComplete ? linked : findings.set(key, linked);
+}
+
+type Outline = Pick<Finding, "parts" | "units" | "drafts">;
+
+/** The program as far as the functions' own text and their scopes go. */
+function outlineOf(capture: Capture): Outline {
   const units = capture.units.map(emptyUnit);
-  const { others } = capture;
-  const isCalled = (part: number): boolean => part === 0 || others?.includes(part) === true;
-  let usesThis = false;
-  const parts = capture.parts.map((part, index): Part => {
-    if (part.kind === "built-in") return part;
-    if (part.kind === "own") return ownPart(part.path);
-    if (part.kind === "module") {
-      usesThis ||= isCalled(index);
-      return modulePart(part.mark);
+  const drafts: Draft[] = [];
+  const parts = capture.parts.map((captured, index): Part => {
+    if (captured.kind === "built-in") return captured;
+    if (captured.kind === "own") return ownPart(captured.path);
+    if (captured.kind === "module") return modulePart(captured.mark);
+    if (captured.kind !== "code") return NOTHING;
+    const unit = units[captured.unit];
+    const listedAs = (variable: string): string[][] =>
+      unit.names.filter((each) => each?.[0] === variable) as string[][];
+    const code = readOrExplain(captured, (variable) => listedAs(variable).length > 0);
+    if (code instanceof TypeError) {
+      const builtIn = findBuiltIn(captured.fn);
+      if (builtIn) return builtIn;
+      throw code;
     }
-    const linked = codePart(part, units[part.unit], capture.units[part.unit].site);
-    if (isCalled(index) && linked.kind === "code") usesThis ||= !linked.isClass && analyse(part.source).usesThis;
-    return linked;
+    const { source, provided, analysis, needsFile } = code;
+    const file = needsFile ? (captured.place?.file ?? homeOf(captured.source, captured.site)) : undefined;
+    const name = String(captured.fn.name);
+    const part: CodePart = {
+      kind: "code",
+      source,
+      provided,
+      file,
+      name,
+      isClass: analysis.isClass,
+      unit: captured.unit,
+    };
+    if (captured.perWorker) part.perWorker = captured.perWorker;
+    const open = code.open.filter(({ path }) => !listedAs(path[0]).some((listed) => startsWith(path, listed)));
+    drafts.push({ index, captured, part, open, usesOuterThis: analysis.borrows.includes("this") });
+    return part;
   });
-  return { name, parts, units, usesThis, others };
+  return { parts, units, drafts };
+}
+
+function programOf(capture: Capture, name: string, { parts, units, drafts }: Outline): Program {
+  for (const draft of drafts) leaveToWorker(draft, units[draft.part.unit]);
+  const usesThis = [0, ...(capture.others ?? [])].some((index) => {
+    const captured = capture.parts[index];
+    if (captured.kind !== "code" || captured.perWorker) return captured.kind === "module";
+    return parts[index].kind === "code" && !analyse(captured.source).isClass && analyse(captured.source).usesThis;
+  });
+  return { name, parts, units, usesThis, others: capture.others };
+}
+
+/** Notes the names that are still open. Only a worker knows which of them are its globals. */
+function leaveToWorker({ open, part, captured, isPlaced, usesOuterThis }: Draft, unit: Unit): void {
+  if (usesOuterThis) {
+    throw new TypeError(
+      `Cannot send ${subjectOf(captured)} to a worker: it is an arrow that uses the "this" around it. ` +
+        "Copy what it needs into a const and list that in scope; for the task's own this, write function () {…}",
+    );
+  }
+  const unbound = new Set(unit.unbound);
+  for (const { path, isProbe } of open) {
+    const [variable] = path;
+    const listed = unit.names.filter((name) => name?.[0] === variable) as string[][];
+    if (listed.length > 0) unbound.add(missingMember(path, listed));
+    else if (isStandardGlobal(path)) continue;
+    else if (!isPlaced && seemsToBeItself(variable, captured)) part.selfName = variable;
+    else {
+      unbound.add(IMPORT_NAMESPACE.test(variable) ? path.slice(0, 2).join(".") : variable);
+      if (isProbe) unit.probed.push(variable);
+    }
+  }
+  unit.unbound = [...unbound];
+}
+
+/** With no file to go by, a function's own name means itself only where it is called, or a field of its own is read. */
+function seemsToBeItself(variable: string, { fn, source }: CapturedCode): boolean {
+  const { isMethod, uses } = analyse(source);
+  const isAsFunction = ({ path, isCalled }: Use): boolean =>
+    path[0] !== variable || (path.length > 1 ? path[1] in fn : isCalled === true);
+  return variable === fn.name && !isMethod && uses.every(isAsFunction);
+}
+
+function subjectOf({ fn }: CapturedCode): string {
+  return fn.name ? `"${fn.name}"` : "the function";
+}
+
+function readOrExplain(captured: CapturedCode, isListed: (variable: string) => boolean): ReadCode | TypeError {
+  const start = `Cannot send ${subjectOf(captured)} to a worker`;
+  try {
+    const code = readCode(captured.source, isListed);
+    const { borrows } = code.analysis;
+    if (borrows.includes("super")) return new TypeError(`${start}: it is a method that uses "super". ${WHOLE_CLASS}`);
+    if (!borrows.includes("arguments")) return code;
+    return new TypeError(`${start}: it is an arrow that uses the "arguments" around it. Take (...args) instead`);
+  } catch (cause) {
+    if (!(cause instanceof SyntaxError)) throw cause;
+    return new TypeError(`${start}: its source does not stand alone (${cause.message}). ${WHOLE_CLASS}`, { cause });
+  }
 }
 
 function emptyUnit({ scopes }: CapturedUnit): Unit {
@@ -45,103 +181,10 @@ function emptyUnit({ scopes }: CapturedUnit): Unit {
   return { names, unbound: [], probed: [] };
 }
 
-function analyseOrExplain({ fn, source }: CapturedCode): Analysis | TypeError {
-  const subject = fn.name ? `"${fn.name}"` : "the function";
-  try {
-    const analysis = analyse(source);
-    if (analysis.borrows.length === 0) return analysis;
-    if (analysis.borrows.includes("super")) {
-      return new TypeError(`Cannot send ${subject} to a worker: it is a method that uses "super". ${WHOLE_CLASS}`);
-    }
-    const fix = analysis.borrows.includes("this")
-      ? "Copy what it needs into a const and list that in scope; for the task's own this, write function () {…}"
-      : "Take (...args) instead";
-    return new TypeError(
-      `Cannot send ${subject} to a worker: it is an arrow that uses the "${analysis.borrows[0]}" around it. ${fix}`,
-    );
-  } catch (cause) {
-    if (!(cause instanceof SyntaxError)) throw cause;
-    return new TypeError(
-      `Cannot send ${subject} to a worker: its source does not stand alone (${cause.message}). ${WHOLE_CLASS}`,
-      { cause },
-    );
-  }
-}
-
-function codePart(captured: CapturedCode, unit: Unit, site: CallSite): Part {
-  const { fn } = captured;
-  const analysis = analyseOrExplain(captured);
-  if (analysis instanceof TypeError) {
-    const builtIn = findBuiltIn(fn);
-    if (builtIn) return builtIn;
-    throw analysis;
-  }
-  const provided = new Map<string, string>();
-  const unbound = new Set<string>();
-  const probed = new Set<string>();
-  let selfName: string | undefined;
-  for (const use of analysis.uses) {
-    const { path, isProbe } = use;
-    const [variable] = path;
-    const listed = unit.names.filter((name) => name?.[0] === variable) as string[][];
-    const standIn = standInFor(use, analysis.source);
-    if (listed.length > 0) {
-      if (!listed.some((name) => name.every((key, i) => key === path[i]))) unbound.add(missingMember(path, listed));
-    } else if (standIn) provided.set(variable, standIn);
-    else if (isStandardGlobal(path)) continue;
-    else if (variable === fn.name && !analysis.isMethod) selfName = variable;
-    else {
-      unbound.add(IMPORT_NAMESPACE.test(variable) ? path.slice(0, 2).join(".") : variable);
-      if (isProbe) probed.add(variable);
-    }
-  }
-  const builtIn = [...unbound].some((name) => !(name in globalThis)) ? findBuiltIn(fn) : undefined;
-  if (builtIn) return builtIn;
-  unit.unbound = [...new Set([...unit.unbound, ...unbound])];
-  unit.probed.push(...probed);
-  return {
-    kind: "code",
-    source: analysis.source,
-    provided: [...provided],
-    file: [...provided.values()].some(dependsOnFile) ? homeOf(captured.source, site, String(fn.name)) : undefined,
-    name: String(fn.name),
-    isClass: analysis.isClass,
-    unit: captured.unit,
-    selfName,
-  };
-}
-
 /** With `config.port` listed and `config.host.length` used, what is missing is `config.host`. */
 function missingMember(path: string[], listed: string[][]): string {
   const parting = path.findIndex(
     (_, i) => !listed.some((name) => path.slice(0, i + 1).every((key, k) => key === name[k])),
   );
   return path.slice(0, parting < 0 ? path.length : parting + 1).join(".");
-}
-
-function modulePart({ origin: { source, site }, path }: ModuleMark): ModulePart {
-  if (typeof source === "string")
-    return { kind: "module", specifier: source, file: homeOfSpecifier(source, site), path };
-  const text = sourceOf(source);
-  const specifier = importedBy(text);
-  const loader = specifier === undefined ? undefined : loaderOf(text, specifier);
-  if (loader) return { kind: "module", specifier: specifier as string, file: homeOf(text, site), loader, path };
-  throw new TypeError(
-    'Cannot tell which file a workerModule imports: it needs () => import("./file.js") with the path written out and no outer variable. ' +
-      "If a bundler has inlined that file, turn on code splitting, or build the file as an entry point of its own and pass its URL: " +
-      'workerModule(new URL("./file.js", import.meta.url)), or list its functions in scope',
-  );
-}
-
-/** The loader runs in the worker as it is, so that a `.then` or import attributes keep their meaning. */
-function loaderOf(text: string, specifier: string): Code | undefined {
-  const { source, uses } = analyse(text);
-  const provided = new Map<string, string | undefined>();
-  for (const use of uses) if (!isStandardGlobal(use.path)) provided.set(use.path[0], standInFor(use, source));
-  if ([...provided.values()].every(Boolean)) return { source, provided: [...provided] as Code["provided"] };
-  // Minified CommonJS, where `__toESM` has lost its name.
-  const isWrappedRequire = /^\(\)=>Promise\.resolve\(\)\.then\(\(\)=>[\w$]+\(require\("[^"]*"\)(,1)?\)\)$/.test(source);
-  return isWrappedRequire
-    ? { source: `()=>require(${JSON.stringify(specifier)})`, provided: [["require", "require"]] }
-    : undefined;
 }

@@ -30,6 +30,8 @@ export interface ModuleMark {
 /** What `perWorker` notes about one call. */
 export interface PerWorkerMark {
   make: AnyFunction;
+  /** Tells this call's value from others that the same function made. */
+  key: string;
   site: CallSite;
 }
 
@@ -79,11 +81,22 @@ interface Marks {
   builtFiles: Map<string, BuiltFile>;
 }
 
-const built = processWide("built", () => ({ functions: new WeakMap(), files: new Map() }));
+const built = processWide("built", () => ({
+  functions: new WeakMap<object, BuiltPlace>(),
+  files: new Map<string, BuiltFile>(),
+}));
 
 export const marks: Marks = {
-  ...processWide("marks", () => ({ scoped: new WeakMap(), modules: new WeakMap(), exports: new WeakMap() })),
-  ...processWide("found", () => ({ perWorker: new WeakMap(), makers: new Map(), imported: new WeakMap() })),
+  ...processWide("marks", () => ({
+    scoped: new WeakMap<object, ScopedMark>(),
+    modules: new WeakMap<object, ModuleMark>(),
+    exports: new WeakMap<object, string>(),
+  })),
+  ...processWide("found", () => ({
+    perWorker: new WeakMap<object, PerWorkerMark>(),
+    makers: new Map<string, PerWorkerMark>(),
+    imported: new WeakMap<object, ImportMark>(),
+  })),
   built: built.functions,
   builtFiles: built.files,
 };

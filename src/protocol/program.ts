@@ -20,6 +20,8 @@ export interface Program {
 export interface Found {
   /** The parts that run code as they are made, in the order in which to make them. */
   order: number[];
+  /** The parts whose prototype the caller holds too. Only their instances can travel. */
+  classes: number[];
   /** The program's own files that workers import. None may have changed since the process `pid` loaded them. */
   files: string[];
   loadedAt: number;
@@ -72,8 +74,6 @@ export interface CodePart extends Code {
   isValue?: boolean;
   /** Found: `source` was given to `perWorker`. The part is its result, which a worker keeps under this key. */
   perWorker?: { key: string; isAwaited?: boolean };
-  /** Found: a class that the caller holds no value of, so that its instances cannot return. Says what to do about it. */
-  returnAdvice?: string;
 }
 
 /** A global, a `node:` module or something in it, or `transfer`, whose module is "allcores". */
@@ -93,8 +93,6 @@ export interface ModulePart {
   loader?: Code;
   /** Found: how the user's file loads it. */
   style?: ImportStyle;
-  /** Found: the caller holds the same class, so instances keep it as they travel. */
-  isClass?: boolean;
   path: string[];
 }
 

@@ -18,10 +18,24 @@ function isGlobal(name: string, unit: Unit, ownGlobals: ReadonlySet<string>): bo
   return name in globalThis && (/^[A-Z]/.test(name) || !ownGlobals.has(name));
 }
 
-function asWritten(path: string[]): string {
+/** A name as the user wrote it, without the module that a compiler put before it. */
+export function asWritten(path: string[]): string {
   if (path.length === 1 || !IMPORT_NAMESPACE.test(path[0])) return path.join(".");
   const [namespace, member, ...rest] = path;
   return [member === "default" ? namespace.replace(/^import_(node_)?|^node_|_\d+$/g, "") : member, ...rest].join(".");
+}
+
+export function listOfNames(names: string[]): string {
+  const quoted = names.map((name) => `"${name}"`);
+  return quoted.length > 1 ? `${quoted.slice(0, -1).join(", ")} and ${quoted.at(-1)}` : quoted[0];
+}
+
+/** The line to paste, for a scope that is to hold `names`, of which `added` are new. */
+export function listingAdvice(fn: string, names: string[], added: number, isTask: boolean, withIndex = false): string {
+  const scope = `() => [${names.join(", ")}]`;
+  const wrapped = `withScope(${fn || "fn"}, ${scope})`;
+  const call = `pmap(${fn || "fn"}, items, { scope: ${scope}${withIndex ? ", index: true" : ""} })`;
+  return `List ${added > 1 ? "them" : "it"}: ${isTask ? `${call}\nFor postpone, init or an actor: ${wrapped}` : wrapped}`;
 }
 
 /** Throws one error with every outer variable that the functions of a scope use and the scope does not list. */
@@ -37,20 +51,25 @@ export function checkNames(program: Program, ownGlobals: ReadonlySet<string>): v
     if (helper) {
       return `Cannot run ${subject} in a worker: the compiler rewrote code in its scope to use "${helper}", which cannot travel.\nRaise the compiler's target to ES2022 and use no decorators there, or ${MODULE_FIX}`;
     }
+    if (unit.advice) return unit.advice;
     const listed = unit.names.flatMap((path) => (path ? [asWritten(path)] : []));
-    const scope = `() => [${[...listed, ...missing].join(", ")}]`;
-    const quoted = missing.map((variable) => `"${variable}"`);
-    const names = quoted.length > 1 ? `${quoted.slice(0, -1).join(", ")} and ${quoted.at(-1)}` : quoted[0];
-    const wrapped = `withScope(${name || "fn"}, ${scope})`;
-    const fix =
-      index === 0
-        ? `pmap(${name || "fn"}, items, { scope: ${scope} })\nFor postpone, init or an actor: ${wrapped}`
-        : wrapped;
     const mayBeInlined = program.parts.some((part) => part.kind === "code" && INLINED_IMPORT.test(part.source));
-    const note = mayBeInlined
-      ? "\nIf you wrote import() there, a bundler has inlined that file. Turn on code splitting, or mark the file as external"
-      : "";
-    return `Cannot run ${subject} in a worker: it uses ${names} from outside itself.\nList ${quoted.length > 1 ? "them" : "it"}: ${fix}${note}`;
+    const notes = [
+      mayBeInlined &&
+        "If you wrote import() there, a bundler has inlined that file. Turn on code splitting, or mark the file as external",
+      program.hint,
+    ];
+    const isMinified = program.hint?.includes("is a bundle") && missing.every((variable) => variable.length <= 2);
+    const lines = isMinified
+      ? [
+          `Cannot run the function in a worker: it uses variables from outside itself, which a minifier may have renamed.`,
+          "List every one of them: pmap(fn, items, { scope: () => [a, b] })",
+        ]
+      : [
+          `Cannot run ${subject} in a worker: it uses ${listOfNames(missing)} from outside itself.`,
+          listingAdvice(name, [...listed, ...missing], missing.length, index === 0),
+        ];
+    return [...lines, ...notes.filter(Boolean)].join("\n");
   });
   if (complaints.length > 0) throw new ReferenceError(complaints.join("\n"));
 }

@@ -16,13 +16,13 @@ import * as known from "./known_calls.ts";
 import { importersOf, ownFileAt, sourceFile, textOf } from "./program_files.ts";
 import type { Binding } from "./scopes.ts";
 import { enumFillerOf, memberOf, type Shape, UNKNOWN } from "./shapes.ts";
-import type { SourceFile } from "./source_file.ts";
+import type { Place, SourceFile } from "./source_file.ts";
 
-export interface Change {
-  file: SourceFile;
-  node: AnyNode;
+export interface Change extends Place {
   /** False where the value only goes to code that cannot be seen. */
   isCertain: boolean;
+  /** If `node` is in a function that was handed the value, the call that did so. */
+  call?: Place;
 }
 
 type Call = CallExpression | NewExpression;
@@ -64,7 +64,8 @@ function canEscape(shape: Shape): boolean {
 class ChangeSearch {
   readonly changes: Change[] = [];
   readonly #files: () => string[];
-  readonly #seen = new Map<AnyNode | Binding, Shape[]>();
+  #seen = new Map<AnyNode | Binding, Shape[]>();
+  #isInCall = false;
 
   constructor(files: () => string[]) {
     this.#files = files;
@@ -142,6 +143,20 @@ class ChangeSearch {
     }
     this.#seen.set(at, [...shapes, shape]);
     return true;
+  }
+
+  /** Follows the value into the function that `call` runs, and credits that function's changes to the call. */
+  #enter(call: Place, fn: Place, follow: () => void): void {
+    if (this.#isInCall) {
+      follow();
+      return;
+    }
+    const [seen, first] = [this.#seen, this.changes.length];
+    [this.#seen, this.#isInCall] = [new Map(), true];
+    follow();
+    [this.#seen, this.#isInCall] = [seen, false];
+    for (const change of this.changes.slice(first))
+      if (change.file === fn.file && contains(fn.node, change.node)) change.call = call;
   }
 
   #escape(file: SourceFile, node: AnyNode, shape: Shape): void {
@@ -315,7 +330,9 @@ class ChangeSearch {
   #unknownMethod(file: SourceFile, call: CallExpression, name: string, shape: Shape): void {
     const members = isClass(shape.code?.node) ? shape.code.node.body.body : [];
     const method = members.find((member) => member.type === "MethodDefinition" && keyOf(member) === name);
-    if (shape.code && method?.type === "MethodDefinition") this.#followThis(shape.code.file, method.value, shape);
+    const { code } = shape;
+    if (code && method?.type === "MethodDefinition")
+      this.#enter({ file, node: call }, code, () => this.#followThis(code.file, method.value, shape));
     else if (known.changesUnknownValue(file, call)) this.#change(file, call, shape);
     else if (known.GIVES_ELEMENT.test(name)) this.#follow(file, call, UNKNOWN);
     else if (name === "forEach") this.#callback(file, call.arguments[0], [[UNKNOWN]]);
@@ -374,7 +391,10 @@ class ChangeSearch {
     const target = functionAt(file, call.callee);
     const name = calledName(call);
     const library = libraryCall(file, call);
-    if (target) this.#parameter(target.file, target.node, isAfterSpread ? -1 : index, shape);
+    if (target)
+      this.#enter({ file, node: call }, target, () =>
+        this.#parameter(target.file, target.node, isAfterSpread ? -1 : index, shape),
+      );
     else if (known.CHANGES_FIRST_ARGUMENT.test(global) && index <= 0) this.#change(file, call, shape);
     else if (known.GIVES_ARGUMENT.test(global)) this.#follow(file, call, shape);
     else if (known.COPIES_ARGUMENT.test(global) && call.arguments.length === 1) {

@@ -3,7 +3,7 @@ import type { AnyNode } from "acorn";
 import { calleeOf, lastOf, pathOf } from "../syntax.ts";
 import { isLibrary, ownFileAt, sourceFile } from "./program_files.ts";
 import type { Binding } from "./scopes.ts";
-import type { Import, SourceFile } from "./source_file.ts";
+import type { Import, Place, SourceFile } from "./source_file.ts";
 
 /** A binding with the file that declares it. */
 export interface Declared {
@@ -48,7 +48,7 @@ export function targetAt(file: SourceFile, node: AnyNode | undefined): Target | 
 }
 
 /** The function or class that an expression is, or names for good. */
-export function functionAt(file: SourceFile, node: AnyNode): { file: SourceFile; node: AnyNode } | undefined {
+export function functionAt(file: SourceFile, node: AnyNode): Place | undefined {
   if (/Function|Class/.test(node.type)) return { file, node };
   const target = targetAt(file, node);
   const value = target?.rest.length === 0 ? target.file.functionOf(target.binding) : undefined;

@@ -4,7 +4,7 @@ import { type AnyClassNode, calleeOf, contains, descendants, isClass, isFunction
 import { type Declared, functionAt, perWorkerCallOf, targetAt } from "./exports.ts";
 import { isTypeScript } from "./program_files.ts";
 import type { Binding } from "./scopes.ts";
-import type { SourceFile } from "./source_file.ts";
+import type { Place, SourceFile } from "./source_file.ts";
 
 export interface Shape {
   /** A `pattern` is one with the `g` or `y` flag, which remembers where it last matched. */
@@ -13,7 +13,7 @@ export interface Shape {
   elements?: Shape[];
   fields?: Map<string, Shape>;
   /** The code of a function or class, or the class of an instance. */
-  code?: { file: SourceFile; node: AnyNode };
+  code?: Place;
   /** For a function, what it gives. */
   returns?: Shape;
   /** A new container around the value that is being followed. Changes to the container itself do not matter. */

@@ -24,6 +24,12 @@ export interface Import extends ImportStyle {
   isSnapshot?: boolean;
 }
 
+/** A piece of code in a file. */
+export interface Place {
+  file: SourceFile;
+  node: AnyNode;
+}
+
 /** One use of an outer name, with the members read from it. */
 export interface Reference {
   path: string[];

@@ -171,10 +171,7 @@ test("a missing name never binds to a look-alike", ["isolation"], async ({ pool 
   const [name, close, location, self, cov_xy] = opaque([1, 2, 3, 4, 5]);
   const lookAlikes = await errorOf(() => pool.postpone(() => [name, close, location, self, typeof cov_xy]));
   assert.match(lookAlikes.message, /\[name, close, location, self, cov_xy\]/);
-  assert.match(
-    (await errorOf(() => pool.postpone(() => crypto.createHash("md5")))).message,
-    /scope: \(\) => \[crypto\]/,
-  );
+  assert.equal(await pool.postpone(() => crypto.createHash("md5").digest().length), 16);
 });
 
 test("a function that cannot stand alone says why", ["isolation"], async ({ pool }) => {

@@ -1,0 +1,96 @@
+/**
+ * Finds where in the program's files a running function was written.
+ *
+ * The call on the stack is asked first: the function may be written in it, or named by it. Failing that, every function
+ * in the program is compared with it. Several that fit are as good as one if their outer names all mean the same.
+ */
+import type { AnyNode } from "acorn";
+import { host } from "../../../runtime/hosts/host.ts";
+import { fileOfFrame } from "../../base/stack_frames.ts";
+import { analyse, listOf } from "../analyse.ts";
+import type { CallSite } from "../call_site.ts";
+import type { BuiltPlace } from "../marks.ts";
+import { functionAt, targetOf } from "../source/exports.ts";
+import { filesAround, idOf, isBundle, sourceFile, textOf } from "../source/program_files.ts";
+import type { Place, SourceFile } from "../source/source_file.ts";
+import { isFunction } from "../syntax.ts";
+import { Match, mayHold } from "./matching.ts";
+
+/** The calling file, and the line in it unless a source map has put another file's line in the frame. */
+export function callerOf(site: CallSite): { id: string; line: number | undefined } | undefined {
+  const file = site.file();
+  const id = file === undefined ? undefined : idOf(file);
+  const place = site.place() ?? "";
+  const isOwnLine = idOf(fileOfFrame(` at ${place}`) ?? "") === id;
+  return id === undefined ? undefined : { id, line: isOwnLine ? Number(/:(\d+)(:\d+)?$/.exec(place)?.[1]) : undefined };
+}
+
+/** The calls on the line that called the library. */
+export function callsAt(site: CallSite): (Place & { node: { arguments: AnyNode[] } })[] {
+  const caller = callerOf(site);
+  const file = caller?.line !== undefined && !isBundle(caller.id) ? sourceFile(caller.id) : undefined;
+  return (file?.scopes.calls ?? []).flatMap((node) => {
+    const isHere = "callee" in node && [node.start, node.callee.end].some((at) => file?.lineAt(at) === caller?.line);
+    return isHere ? { file: file as SourceFile, node } : [];
+  });
+}
+
+/** The functions that an argument is, names, has as options, or lists as a scope. */
+function functionsIn(file: SourceFile, node: AnyNode | undefined): Place[] {
+  if (!node) return [];
+  if (node.type === "ObjectExpression")
+    return node.properties.flatMap((field) => (field.type === "Property" ? functionsIn(file, field.value) : []));
+  const named = functionAt(file, node);
+  const listed = named && isFunction(named.node) && named.node.params.length === 0 ? listOf(named.node) : undefined;
+  return named
+    ? [named, ...(listed ?? []).flatMap((element) => (element && functionAt(named.file, element)) ?? [])]
+    : [];
+}
+
+function fitting(places: Place[], source: string): Match[] {
+  const distinct = places.filter(({ node }, i) => places.findIndex((other) => other.node === node) === i);
+  return distinct.map((place) => new Match(place, source)).filter((match) => match.fits);
+}
+
+/** The function that the plugin recorded at `place`. */
+export function locateBuilt(place: BuiltPlace, source: string): Match[] {
+  const file = sourceFile(place.file);
+  const node = file?.scopes.functions.find(({ start, end }) => start >= place.start && end === place.end);
+  return file && node ? [new Match({ file, node }, source)] : [];
+}
+
+/** Every function of the program's own that a running function with this source can be. */
+export function locate(source: string, site: CallSite): Match[] {
+  const caller = callerOf(site);
+  if (caller && isBundle(caller.id)) return [];
+  const ids = (): string[] => filesAround(site).filter((id) => mayHold(textOf(id) ?? "", source) && !isBundle(id));
+  // A function of the runtime's or of a package's is in none of the files, and then nothing is parsed.
+  if (!mayHold((caller && textOf(caller.id)) ?? "", source) && ids().length === 0) return [];
+  const passed = callsAt(site).flatMap(({ file, node }) => node.arguments.flatMap((each) => functionsIn(file, each)));
+  const named = fitting(passed, source);
+  const matches =
+    named.length > 0
+      ? named
+      : ids().flatMap((id) => {
+          const file = sourceFile(id);
+          return (file?.scopes.functions ?? [])
+            .map((node) => new Match({ file: file as SourceFile, node }, source))
+            .filter((match) => match.fits);
+        });
+  // Where a tool rewrites functions, one may come out as the very text of another.
+  const same = matches.filter((match) => match.isSameText);
+  const isRewritten = host.dropsTailCalls || matches.some(({ file }) => !/\.[cm]?js$/.test(file.id));
+  return same.length > 0 && !isRewritten ? same : matches;
+}
+
+/** Whether each outer name of the function means one thing, whichever of `matches` it is. */
+export function meanTheSame(matches: Match[], source: string): boolean {
+  return analyse(source).uses.every(({ path }) => {
+    const meanings = matches.map((match) => {
+      const { binding, members = [] } = match.meaningOf(path) ?? {};
+      // A local variable has to be listed, whichever one it is.
+      return binding && (binding.isTopLevel ? targetOf(match.file, binding, members).binding : "local");
+    });
+    return new Set(meanings).size === 1;
+  });
+}
