@@ -1,6 +1,4 @@
-import { programLoadedAt } from "../../runtime/hosts/source_files.ts";
 import { A_FUNCTION } from "../base/rules.ts";
-import { uniqueId } from "../base/unique_id.ts";
 import { CallSite } from "../functions/call_site.ts";
 import { isPlainData } from "../functions/finding/current_values.ts";
 import { marks, type PerWorkerMark, sourceOf } from "../functions/marks.ts";
@@ -19,7 +17,7 @@ import { marks, type PerWorkerMark, sourceOf } from "../functions/marks.ts";
  */
 export function perWorker<T>(make: () => T): T {
   A_FUNCTION(make, "its argument", "make a perWorker value");
-  const mark: PerWorkerMark = { make, key: `${programLoadedAt()} ${uniqueId()}`, site: new CallSite(perWorker) };
+  const mark: PerWorkerMark = { make, key: crypto.randomUUID(), site: new CallSite(perWorker) };
   const value = make();
   marks.makers.set(`${JSON.stringify(marks.built.get(make))} ${sourceOf(make)}`, mark);
   markValue(value, mark);

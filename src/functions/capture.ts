@@ -8,6 +8,7 @@ import { remoteIdOf } from "../codec/remotes.ts";
 import { packOne } from "../codec/writer.ts";
 import { type BuiltInPart, type CodePart, type FunctionData, prototypesOf } from "../protocol/program.ts";
 import { classChainOf } from "../worker/class_chain.ts";
+import { isRemoteObject } from "../worker/remote_object.ts";
 import { findBuiltIn } from "./built_ins.ts";
 import type { CallSite } from "./call_site.ts";
 import { isUncopyable, madeFunctionError, nativeFunctionError, ownFields } from "./function_fields.ts";
@@ -94,11 +95,6 @@ export class Capture {
   #currentOrigin: object | undefined;
 
   constructor(fn: AnyFunction, { scope, args, defaults, others, wantsIndex }: Extras, site: CallSite) {
-    if (remoteIdOf(fn) !== undefined) {
-      throw new TypeError(
-        "Cannot run a proxy in a worker, as it stays on the caller. Call it from a task: (x) => log(x), with scope: () => [log]",
-      );
-    }
     this.#data = { scopes: [], fields: [], args, defaults };
     this.wantsIndex = wantsIndex === true;
     const mark = marks.scoped.get(fn);
@@ -267,6 +263,12 @@ export class Capture {
   }
 
   #addNew(value: object, unit: number): number {
+    if (isRemoteObject(value)) {
+      throw new TypeError(
+        "Cannot send this actor, proxy or member of one as a function, as it stays on the caller. " +
+          "List the proxy itself in scope and call it from the task; for an actor, list proxy(theActor)",
+      );
+    }
     const mark = marks.modules.get(value);
     if (mark) return this.#push(value, { kind: "module", mark });
     const path = ownPathOf(value);

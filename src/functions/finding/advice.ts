@@ -1,6 +1,7 @@
 /** Collects everything that keeps a function from running, and words it as one error with the whole fix. */
 import type { AnyNode } from "acorn";
 import { listingAdvice, listOfNames } from "../../worker/missing_names.ts";
+import { textAsWritten } from "../source/as_written.ts";
 import { type Declared, functionAt } from "../source/exports.ts";
 import { displayName } from "../source/program_files.ts";
 import type { Place, SourceFile } from "../source/source_file.ts";
@@ -47,19 +48,19 @@ export class Advice {
 
   /** Advises to write `to` in place of `node`. The quote is widened to `shown`, so that it is easy to find. */
   edit({ file, node }: Place, to: string, reason: string, shown: AnyNode = node): void {
-    const from = file.textOf(shown);
+    const from = textAsWritten({ file, node: shown });
     const edit = { file: displayName(file.id), line: file.lineAt(shown.start), from, reason };
     if (this.#edits.some((other) => other.file === edit.file && other.line === edit.line && other.from === from))
       return;
     this.#edits.push({
       ...edit,
-      to: from.slice(0, node.start - shown.start) + to + from.slice(node.end - shown.start),
+      to: textAsWritten({ file, node: shown }, [[node, to]]),
     });
   }
 
   /** Advises to wrap the expression or statement `node` in `perWorker`. */
   perWorker({ file, node }: Place, reason: string): void {
-    const text = file.textOf(node);
+    const text = textAsWritten({ file, node });
     const isAwaiting = descendants(node).some(
       (inner) =>
         inner.type === "AwaitExpression" &&

@@ -8,6 +8,7 @@ import {
 } from "../../../runtime/hosts/loaded_modules.ts";
 import { importFrom } from "../../../runtime/worker/modules.ts";
 import { isPlainObject, kindOf } from "../../codec/kinds.ts";
+import { remoteIdOf } from "../../codec/remotes.ts";
 import type { ImportStyle } from "../../protocol/program.ts";
 import { withInterop } from "../../worker/found_imports.ts";
 import { marks } from "../marks.ts";
@@ -96,7 +97,8 @@ export function importedValue(declared: Declared, imported: Import): Read | unde
 export function isPlainData(value: unknown): boolean {
   const values = new Set([value]);
   for (const each of values) {
-    if (typeof each === "function" || typeof each === "symbol") return false;
+    if (typeof each === "function" || typeof each === "symbol" || remoteIdOf(each as object) !== undefined)
+      return false;
     if (typeof each !== "object" || each === null || ArrayBuffer.isView(each)) continue;
     const kind = kindOf(each);
     const isStandard =

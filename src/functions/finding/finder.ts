@@ -1,5 +1,6 @@
 /** Places each running function of a call in the program's files, and has the gatherer supply its outer names. */
 import type { AnyNode } from "acorn";
+import { host } from "../../../runtime/hosts/host.ts";
 import { needsReadPermission, programLoadedAt } from "../../../runtime/hosts/source_files.ts";
 import type { CodePart, Found, Part, Unit } from "../../protocol/program.ts";
 import { asWritten } from "../../worker/missing_names.ts";
@@ -12,6 +13,7 @@ import { isStandardGlobal } from "../globals.ts";
 import { TaskText } from "../instances.ts";
 import { type BuiltPlace, marks } from "../marks.ts";
 import { readCode } from "../read_code.ts";
+import { textAsWritten } from "../source/as_written.ts";
 import { perWorkerCallOf, targetAt, targetOf } from "../source/exports.ts";
 import {
   displayName,
@@ -290,7 +292,8 @@ class Finder {
 
   #ask(draft: Draft, match: Match): void {
     const { unit } = draft.part;
-    const [call] = callsAt(this.#capture.units[unit].site);
+    // After a tail call, the line on the stack is some other call.
+    const [call] = host.dropsTailCalls ? [] : callsAt(this.#capture.units[unit].site);
     const owner = [...this.#matches].find(([each]) => each.part.unit === unit)?.[1][0] ?? match;
     const isInline = owner.file.scopes.parentOf(owner.node)?.type === "CallExpression";
     const task = taskArgumentAt(this.#capture.units[unit].site);
@@ -409,9 +412,10 @@ class Finder {
       ["self", "owner", "thisValue"].find(
         (name) => file.scopes.uses(name).every((use) => !contains(statement, use)) && !file.scopes.resolve(name, node),
       ) ?? "self";
-    let text = file.textOf(statement);
-    for (const use of uses.toReversed())
-      text = text.slice(0, use.start - statement.start) + self + text.slice(use.end - statement.start);
+    const text = textAsWritten(
+      { file, node: statement },
+      uses.map((use) => [use, self]),
+    );
     advice.edit(
       { file, node: statement },
       `const ${self} = this; ${text}`,

@@ -98,13 +98,15 @@ function closureChanges(value: Place, files: () => string[]): Change[] {
   const running = evaluated(value);
   return running.flatMap(({ file, node }) => {
     const ids = node.type === "VariableDeclarator" ? [node.id] : isFunction(node) ? node.params : [];
-    return ids.flatMap((pattern) => descendants(pattern)).flatMap((id) => {
-      const binding = id.type === "Identifier" ? file.scopes.bindingOf(id) : undefined;
-      const changes = binding?.ids.includes(id) ? changesOf({ file, binding }, UNKNOWN, files) : [];
-      return changes.filter(
-        (change) => change.isCertain && !running.some((each) => each.node === (change.call ?? change).node),
-      );
-    });
+    return ids
+      .flatMap((pattern) => descendants(pattern))
+      .flatMap((id) => {
+        const binding = id.type === "Identifier" ? file.scopes.bindingOf(id) : undefined;
+        const changes = binding?.ids.includes(id) ? changesOf({ file, binding }, UNKNOWN, files) : [];
+        return changes.filter(
+          (change) => change.isCertain && !running.some((each) => each.node === (change.call ?? change).node),
+        );
+      });
   });
 }
 

@@ -1,6 +1,7 @@
 /** Chooses the fix for a value that cannot come along by itself. */
 import type { AnyNode } from "acorn";
 import { asWritten } from "../../worker/missing_names.ts";
+import { textAsWritten } from "../source/as_written.ts";
 import { type Change, changesOf } from "../source/changes.ts";
 import { type Declared, functionAt, perWorkerCallOf, targetOf } from "../source/exports.ts";
 import { displayName, isTrusted } from "../source/program_files.ts";
@@ -94,7 +95,9 @@ export class Refusals {
     const reason = `The task changes a variable of ${displayName(file.id)}, and workers cannot share it. If each may have its own, as of a cache:`;
     if (node && binding.declaration.type === "VariableDeclarator") this.advice.perWorker({ file, node }, reason);
     else if (binding.declaration.type === "VariableDeclarator")
-      this.advice.edit({ file, node: binding.declaration }, `${binding.name} = perWorker(() => undefined)`, reason);
+      this.advice.note(
+        `${reason} give it a first value with perWorker(() => undefined), at ${displayName(file.id)}:${file.lineAt(binding.ids[0].start)}.`,
+      );
     else this.advice.note(`${reason} use workerModule(() => import("./file.js")).`);
   }
 
@@ -106,7 +109,7 @@ export class Refusals {
       const isExpression =
         fn.node.type.endsWith("Expression") &&
         !/^(Method|Property$)/.test(fn.file.scopes.parentOf(fn.node)?.type ?? "");
-      if (isExpression) this.advice.edit(fn, wrapped(fn.file.textOf(fn.node)), reason);
+      if (isExpression) this.advice.edit(fn, wrapped(textAsWritten(fn)), reason);
       else
         this.advice.note(`${reason} ${wrapped("fn")}, in ${displayName(fn.file.id)}:${fn.file.lineAt(fn.node.start)}.`);
     }
@@ -142,7 +145,7 @@ export class Refusals {
     } else if (!isTrusted(file.id)) this.advice.note("Restart the program.");
     else if (isUnexported && file.scopes.isModule && canReadExportsOf(file.id, this.#running)) {
       const reason = `The task needs a value that ${displayName(file.id)} keeps to itself. Export it, and workers get its current value:`;
-      this.advice.edit({ file, node: statement }, `export ${file.textOf(statement)}`, reason);
+      this.advice.edit({ file, node: statement }, `export ${textAsWritten({ file, node: statement })}`, reason);
     } else if (
       node &&
       binding.kind === "const" &&

@@ -150,8 +150,9 @@ export function filesAround(site: CallSite): string[] {
   if (marks.builtFiles.size > 0) return [...marks.builtFiles.keys()];
   const running = runningFiles(site);
   // A tail call leaves its file off the stack, and Bun alone has both those and a list of its modules.
-  const listed = running.length < 2 && !site.file() ? host.loadedFiles().filter((id) => !IN_PACKAGE.test(id)) : [];
-  const ids = new Set([...running, ...listed.flatMap((file) => idOf(file) ?? [])]);
+  const listed = host.loadedFiles().flatMap((file) => (!IN_PACKAGE.test(file) && idOf(file)) || []);
+  const ofLibrary = listed.length > 0 ? loadedWith(libraryFile() ?? "") : undefined;
+  const ids = new Set([...running, ...listed.filter((id) => !ofLibrary?.has(id))]);
   for (const id of ids) for (const next of importsOf(id)) ids.add(next.id);
   return [...ids].filter((id) => !id.endsWith(".json"));
 }
