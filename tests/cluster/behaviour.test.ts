@@ -244,6 +244,14 @@ describe("modules", { concurrency: 3 }, () => {
       const main =
         'export const run = async (pool) => await pool.postpone(async () => (await import("./lib/where.mjs")).where());';
       writeFileSync(join(here, "main.mjs"), main);
+      const plain = `import { where } from "./lib/where.mjs";
+        import { where as missing } from "./lib/only_here.mjs";
+        function twice() { return [where(), where()]; }
+        export async function run(pool) {
+          console.log(String(await pool.postpone(() => twice())));
+          await pool.postpone(() => missing()).catch((error) => console.log(error.message));
+        }`;
+      writeFileSync(join(here, "plain.mjs"), plain);
       writeFileSync(join(here, "lib/only_here.mjs"), "export const where = () => 0;");
       await rig.worker({ runtime, cwd: there });
       const pool = rig.pool({}, { root: here });
@@ -252,6 +260,11 @@ describe("modules", { concurrency: 3 }, () => {
 
       assert.equal(await pool.postpone(moduleAt("lib/where.mjs").where), there);
       assert.equal(await (await import(urlOf("main.mjs").href)).run(pool), there);
+      // Code comes along only from files that are older than the program, so this part needs a new one.
+      const client = rig.client("plain.mjs", runtime, { ALLCORES_TEST_ROOT: here });
+      assert.equal(await client.ended, 0, client.output);
+      assert.ok(client.output.startsWith(`${there},${there}\n`), client.output);
+      assert.match(client.output, /Cannot load a module on the cluster worker .*only_here/s);
       await assert.rejects(
         pool.postpone(moduleAt("lib/only_here.mjs").where),
         /Cannot load a module on the cluster worker .*there\/lib\/only_here\.mjs.*Copy the project/s,

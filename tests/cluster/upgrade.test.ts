@@ -12,6 +12,8 @@ const envelopes = new Envelopes(SECRET, QUEUE);
 const keys = new Keys(QUEUE, envelopes.fingerprint);
 const OUTDATED = /needs message format 2, and a worker there reads only format 1\. Install/;
 
+const half = (x: number) => x / 2;
+
 /** Lists a worker that takes no jobs. Format 1 did not announce its format. */
 async function announce(rig: Rig, format?: number): Promise<string> {
   const entry = envelopes.seal(Place.presence, [{ id: `format ${format}`, cores: 8, format }]).toString("base64");
@@ -62,6 +64,7 @@ describe("workers of format 1", { concurrency: 3 }, () => {
     const pool = rig.pool();
     const newWork: [() => PromiseLike<unknown>, unknown][] = [
       [() => pool.map((x, i) => x + i, [1, 1], { index: true }), [1, 2]],
+      [() => pool.postpone(() => half(4)), 2],
       [() => pool.parallel(range(4)).sum(), 6],
       [
         () =>
