@@ -1,3 +1,4 @@
+import { startOfPart } from "../base/parts.ts";
 import { A_COUNT, checkOptions, isObject, refuse } from "../base/rules.ts";
 import { isTypedArray } from "../codec/kinds.ts";
 import { isAsyncIterable, isIterable } from "../engine/input/choose_source.ts";
@@ -38,11 +39,6 @@ export function partition(
   A_COUNT(cut, "size", ACTION);
   if (isAsyncIterable(items)) return bySizeAsync(items, cut);
   return isIterable(items) ? bySize(items, cut) : refuse(TypeError, ACTION, "the input", "iterable", items);
-}
-
-/** Where a part begins when `length` items are cut into near-equal parts, the longer ones first. */
-export function startOfPart(part: number, parts: number, length: number): number {
-  return part * Math.floor(length / parts) + Math.min(part, length % parts);
 }
 
 function* intoParts(items: ArrayLike<unknown>, wanted: number): Generator<unknown[], void> {

@@ -6,7 +6,7 @@ import { collect, failureOf, failureOfKind, range, steady } from "../support/che
 import { useDefaultPool } from "../support/default_pool.ts";
 import { startProgram } from "../support/programs.ts";
 
-const { test } = topic("streams");
+const { test, testOnce } = topic("streams");
 
 function* upTo(end: number) {
   for (let n = 0; n < end; n++) yield n;
@@ -162,7 +162,7 @@ test("break signals a generator that waits, and passes on only what finally thro
   assert.equal((await failureOf(leave(badEnd))).message, "cannot clean up");
 });
 
-test("break ends even a generator that never yields again", ["isolation"], async ({ makePool }) => {
+testOnce("break ends even a generator that never yields again", async ({ makePool }) => {
   const pool = makePool({ workers: 1 });
   const stuck = pool.stream(async function* () {
     yield 1;
