@@ -42,7 +42,7 @@ export class Calls {
     const options = checkMap(inputs, endsWithOptions ? last : undefined);
     const { index, args } = options;
     if (index !== false && !args && expectsMore(fn, inputs.length + (index ? 1 : 0))) {
-      warnOfMissingArgument(site, index === true);
+      warnOfMissingArgument(fn, site, index === true);
       options.wantsIndex = !index;
     }
     const overLines = inputs.length === 1 && mapLines(this.#submitter, site, fn, inputs[0], options);

@@ -1,6 +1,7 @@
 /** Catches the habits that people bring from `Array.prototype.map` and from other libraries. */
 import { preview } from "../../base/preview.ts";
 import { processWide } from "../../base/process_wide.ts";
+import { printable, shorten } from "../../base/text.ts";
 import type { CallSite } from "../../functions/call_site.ts";
 import { type AnyFunction, marks, sourceOf } from "../../functions/marks.ts";
 
@@ -15,14 +16,18 @@ export function checkFunctionIsFirst(fn: unknown, others: unknown[], name: strin
 /** Whether `fn` declares more parameters than the `given` that a map passes, as `(item, i) => …` does. */
 export function expectsMore(fn: unknown, given: number): boolean {
   if (typeof fn !== "function") return false;
-  const own = marks.scoped.get(fn)?.fn ?? (fn as AnyFunction);
+  const own = unwrapped(fn);
   if (typeof own.length !== "number" || own.length <= given) return false;
   // The further parameters of a class, or of a built-in such as `JSON.parse`, are not meant for a position.
   return !/^class\b|\{\s*\[native code\]\s*\}\s*$/.test(sourceOf(own));
 }
 
+function unwrapped(fn: unknown): AnyFunction {
+  return marks.scoped.get(fn as object)?.fn ?? (fn as AnyFunction);
+}
+
 /** Warns once in a program. It is no error, since a function may well have an optional parameter. */
-export function warnOfMissingArgument(site: CallSite, hasIndex: boolean): void {
+export function warnOfMissingArgument(fn: unknown, site: CallSite, hasIndex: boolean): void {
   const warning = processWide("missingArgument", () => ({ wasGiven: false }));
   if (warning.wasGiven) return;
   warning.wasGiven = true;
@@ -30,7 +35,9 @@ export function warnOfMissingArgument(site: CallSite, hasIndex: boolean): void {
     ? "For the whole array pass { index: true, args: [items] }"
     : "For the item's position pass { index: true }, or to go without it pass { index: false }";
   const place = site.place();
+  // Bun drops tail calls from a stack, so the place alone may be a little off.
+  const text = shorten(printable(sourceOf(unwrapped(fn)).replace(/\s+/g, " ")), 40);
   console.warn(
-    `allcores: the function of the map${place ? ` at ${place}` : ""} has a parameter that will be undefined. ${fix}`,
+    `allcores: in the map${place ? ` at ${place}` : ""}, a parameter of \`${text}\` will be undefined. ${fix}`,
   );
 }
