@@ -15,6 +15,12 @@ export type NumberLoop = (
   odd: { value: unknown; threw: boolean },
 ) => number;
 
+/**
+ * Only a function quicker than this gets a loop of its own. For a slower one the call costs nothing that matters, and
+ * V8 may inline it into a loop that it has only half optimised, where it runs at half speed for seconds.
+ */
+export const SLOWEST_TO_INLINE_MS = 0.003;
+
 let loopsMade = 0;
 
 /** A loop of its own for each function lets the engine inline it. The number keeps engines from sharing the code. */

@@ -10,6 +10,7 @@ import { type FromWorker, RunFlag, type ToWorker } from "../protocol/messages.ts
 import type { Assignment } from "./assignment.ts";
 import { Context, type WorkerState } from "./context.ts";
 import type { Callable } from "./definitions.ts";
+import { SLOWEST_TO_INLINE_MS } from "./number_loop.ts";
 import { Fold } from "./pipeline/fold.ts";
 import { Reporter } from "./reporter.ts";
 import { isThenable } from "./thenable.ts";
@@ -22,6 +23,12 @@ const MOST_BYTES_HELD = 4 * 2 ** 20;
 /** A chunk this far over its budget shows that those behind it were queued on a wrong guess. */
 const BUDGETS_TO_GIVE_UP_QUEUE = 4;
 const ITEMS_PER_COPY_SAMPLE = 32;
+
+function suitsNumberLoop({ run, hasUnwanted, fold }: Assignment, { usesThis }: Callable): boolean {
+  const { packet, timeout, flags } = run;
+  const holdsNumbers = !(packet.flags & Flag.tagged) && packet.count >= FEWEST_FOR_NUMBER_LOOP;
+  return holdsNumbers && !usesThis && !fold && !hasUnwanted && timeout === 0 && !(flags & RunFlag.index);
+}
 
 /** Runs items: one at a time while they compute, and more while all that have started are awaiting. */
 export class Runner {
@@ -43,6 +50,8 @@ export class Runner {
   /** When it last let the caller's messages in, and whether it is doing so now. Only where no memory is shared. */
   #listenedAt = Number.NEGATIVE_INFINITY;
   #isListening = false;
+  /** The function of the last stride, if that was too slow for the number loop. */
+  #slowCallable: Callable | undefined;
   #lastChunk = 0;
   #hungryAfter = 0;
 
@@ -133,18 +142,13 @@ export class Runner {
       const { codec, pipeline } = callable;
       chunk.begin(codec, pipeline && new Fold(pipeline, chunk, () => this.#report()));
     }
-    const { packet, timeout, flags } = chunk.run;
-    const takesNumbers =
-      !(packet.flags & Flag.tagged) && packet.count >= FEWEST_FOR_NUMBER_LOOP && !callable.usesThis && !chunk.fold;
-    const loop =
-      takesNumbers && timeout === 0 && !chunk.hasUnwanted && !(flags & RunFlag.index)
-        ? callable.numberLoop()
-        : undefined;
+    const takesNumbers = suitsNumberLoop(chunk, callable);
 
     while (chunk.next < chunk.end) {
       if (chunk.next === chunk.claimed && !this.#beginStride(chunk)) return;
       const from = chunk.next;
       this.#reporter.moveTo(chunk, from, callable.codec);
+      const loop = takesNumbers && this.#slowCallable !== callable ? callable.numberLoop() : undefined;
       this.#claims?.noteCall(chunk.run.chunk, from);
       while (chunk.next < chunk.claimed && this.#unproven === undefined && !this.isHalted) {
         if (loop) this.#runNumbers(chunk, callable, loop);
@@ -155,6 +159,7 @@ export class Runner {
       if (this.#unproven !== undefined || this.isHalted) return;
       const now = clock.now();
       this.#reporter.stopwatch?.lap(chunk.run.start + from, chunk.next - from, now - chunk.lapStart);
+      this.#slowCallable = now - chunk.lapStart > (chunk.next - from) * SLOWEST_TO_INLINE_MS ? callable : undefined;
       chunk.restartLap(now);
     }
     this.#finishIfOver(chunk, chunk.lapStart);

@@ -181,10 +181,10 @@ export class Fold implements Outlet {
   /** Runs inputs until all are done, or one has to be awaited. That one is not yet counted. */
   #runUntilAwait(steps: Steps, self: unknown, values: unknown[], from: number, to: number): Pending {
     const program = this.#program;
-    const loop = program.loopFor(to - from);
     while (from + this.#inputs < to && !this.isOver()) {
       const at = from + this.#inputs;
       const end = Math.min(to, at + program.stretch);
+      const loop = program.loopFor(to - from);
       const startedAt = to - at > 1 ? clock.now() : 0;
       const pending = loop ? this.#runFused(loop, steps, self, values, at, end) : this.#runEach(steps, values, at, end);
       if (pending) return pending;
@@ -198,7 +198,7 @@ export class Fold implements Outlet {
   #runFused(loop: FusedLoop, steps: Steps, self: unknown, values: unknown[], from: number, to: number): Pending {
     const exit: LoopExit = { at: from, step: 0, value: undefined, promise: undefined };
     try {
-      loop(self, values, asInteger(from), asInteger(to), this.sink, exit);
+      loop(self, values, from, to, this.sink, exit);
     } finally {
       this.#inputs += exit.at - from;
     }
@@ -283,9 +283,4 @@ export class Fold implements Outlet {
 /** An error always travels, with a note in place of whatever in it cannot. */
 function packedFailure({ error, index }: NonNullable<Part["failure"]>, codec: CodecContext): Part["failure"] {
   return { error: unpackOne(packThrown(error, codec), codec), index };
-}
-
-/** A whole number that came out of floating-point arithmetic would make the loop count in doubles. */
-function asInteger(index: number): number {
-  return (index | 0) === index ? index | 0 : index;
 }

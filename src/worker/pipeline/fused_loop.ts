@@ -40,7 +40,10 @@ export function compileFusedLoop(plan: Plan, functions: unknown[], usesThis: boo
   }[plan.sink as string];
   const keep = local ?? `sink.add(value, ${plan.steps.includes("key") ? "key" : "value"});`;
   const isLimited = Number.isFinite(plan.limit);
+  // The bounds come out of floating-point arithmetic, and would make the loop count in doubles. `%` of those is slow.
+  const fitsInt32 = typeof plan.input !== "object" || plan.input.length < 2 ** 31;
   const body = `return function fusedLoop(self, lines, from, to, sink, exit) {
+    ${fitsInt32 ? "from |= 0; to |= 0;" : ""}
     let { count, total, accumulator } = sink, i = from;
     try {
       for (; i < to; i++) {
@@ -56,7 +59,6 @@ export function compileFusedLoop(plan: Plan, functions: unknown[], usesThis: boo
   return (compileFunction(parameters, body) as (...all: unknown[]) => FusedLoop)(refuseToSum, ...functions);
 }
 
-/** Whole numbers must stay so in the engine's eyes: `%` of doubles takes many times longer. */
 function numberAt({ start, step }: RangePlan): string {
   return start === 0 && step === 1 ? "i" : `${start} + i * ${step}`;
 }

@@ -5,6 +5,7 @@ import { packOne } from "../../codec/writer.ts";
 import type { Plan } from "../../protocol/pipeline.ts";
 import type { CallerLink } from "../caller_link.ts";
 import type { Instance } from "../compiled_program.ts";
+import { SLOWEST_TO_INLINE_MS } from "../number_loop.ts";
 import { compileFusedLoop, type FusedLoop } from "./fused_loop.ts";
 import { Sink } from "./sink.ts";
 import type { StepFunction } from "./steps.ts";
@@ -45,13 +46,15 @@ export class PipelineProgram {
 
   /** Undefined where the steps must be taken one value at a time. */
   loopFor(inputs: number): FusedLoop | undefined {
-    if (inputs >= FEWEST_TO_FUSE && !this.plan.steps.includes("flatMap"))
-      this.#loop ??= compileFusedLoop(this.plan, this.functions, this.#usesThis);
+    const isQuick = this.stretch * SLOWEST_TO_INLINE_MS > STRETCH_MS;
+    if (inputs < FEWEST_TO_FUSE || !isQuick || this.plan.steps.includes("flatMap")) return undefined;
+    this.#loop ??= compileFusedLoop(this.plan, this.functions, this.#usesThis);
     return this.#loop;
   }
 
   noteStretch(inputs: number, ms: number): void {
-    if (ms > 2 * STRETCH_MS) this.stretch = Math.ceil((inputs * STRETCH_MS) / ms);
-    else if (ms < STRETCH_MS && inputs >= this.stretch) this.stretch *= 2;
+    // It grows by steps, since a few quick inputs say little about the next million.
+    const fitting = Math.ceil((inputs * STRETCH_MS) / ms);
+    this.stretch = Math.min(fitting, inputs >= this.stretch ? this.stretch * 4 : this.stretch);
   }
 }
