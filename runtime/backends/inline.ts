@@ -1,9 +1,13 @@
+import { currentContext } from "../../src/base/call_context.ts";
 import { clock, type StopTimer } from "../../src/base/clock.ts";
 import { Flag, type Packet } from "../../src/codec/packet.ts";
 import type { FromWorker, ToWorker } from "../../src/protocol/messages.ts";
 import { WorkerServer } from "../../src/worker/serve.ts";
 import type { Backend } from "../adapter.ts";
 import { createWorkerHost } from "../worker/host.ts";
+
+/** Taken at import, outside any request. Tasks run in it, so that none sees the `AsyncLocalStorage` store of another call. */
+const outsideAnyCall = currentContext();
 
 /** Buffers that the caller keeps must not be the ones that the task gets. */
 function copyKeptBuffers(message: ToWorker): void {
@@ -31,7 +35,7 @@ export const inlineBackend: Backend = {
     return {
       send(messages) {
         messages.forEach(copyKeptBuffers);
-        later(() => server.receive(messages));
+        later(() => outsideAnyCall(() => server.receive(messages)));
       },
       keepAlive,
       async kill() {

@@ -6,9 +6,10 @@ import type { ChildProcess } from "node:child_process";
 import type { Socket } from "node:net";
 import type { Readable } from "node:stream";
 import { clock } from "../../src/base/clock.ts";
+import { withRealNextTick } from "../../src/base/real_timers.ts";
 import type { FromWorker } from "../../src/protocol/messages.ts";
-import type { Backend, WorkerExit, WorkerSpec } from "../adapter.ts";
-import { builtIn, isAtLeast, isLinux, isWindows, runtimeName } from "../hosts/built_in.ts";
+import type { Backend, Link, LinkEvents, WorkerExit, WorkerSpec } from "../adapter.ts";
+import { builtIn, isLinux, isWindows, runtimeName } from "../hosts/built_in.ts";
 import { START_FOLDER } from "../hosts/flags.ts";
 import { host } from "../hosts/host.ts";
 import { mayRead } from "../hosts/permissions.ts";
@@ -29,6 +30,7 @@ const STDIN = 0;
 const STDERR = 2;
 /** How long to wait, after an exit, for the rest of what the worker wrote. Its own children may hold the pipe open. */
 const LAST_OUTPUT_MS = 200;
+const LONGEST_KILL_MS = 2000;
 /** Windows has no signals. A process that is killed or aborts there just has one of these exit codes. */
 const WINDOWS_SIGNALS: Record<number, string> = { 1: "SIGKILL", 134: "SIGABRT" };
 
@@ -72,6 +74,13 @@ function spawnWorker({ env, cpuIds, maxMemoryMb }: WorkerSpec, pipes: ProcessSet
   return child;
 }
 
+/** The signal behind an exit code that the worker did not choose. Deno 2.5 reports 128 plus its number, as shells do. */
+function signalOf(exitCode: number): string | undefined {
+  if (isWindows) return WINDOWS_SIGNALS[exitCode];
+  if (runtimeName !== "deno") return undefined;
+  return Object.entries(builtIn("node:os").constants.signals).find(([, number]) => number === exitCode - 128)?.[0];
+}
+
 function cannotPin(why: string, options?: ErrorOptions): WorkerExit {
   return { exitCode: null, signal: null, cause: new Error(`Cannot pin a worker: ${why}`, options) };
 }
@@ -85,6 +94,80 @@ function killOnExit(child: ChildProcess): void {
   });
 }
 
+function startProcess(spec: WorkerSpec, events: LinkEvents): Link {
+  const pipes: ProcessSettings["pipes"] = host.hasExtraPipes() ? [3, 4] : [STDIN, STDERR];
+  const child = spawnWorker(spec, pipes);
+  const [input, output] = pipes.map((fd) => child.stdio?.[fd]) as (Socket | undefined)[];
+  killOnExit(child);
+  let isOver = false;
+  let hasStarted = false;
+  let exitsByItself = false;
+  let onGone: () => void;
+  const gone = new Promise<void>((resolve) => {
+    onGone = resolve;
+  });
+  const finish = (exit: WorkerExit): void => {
+    children.delete(child);
+    input?.destroy();
+    output?.destroy();
+    onGone();
+    if (isOver) return;
+    isOver = true;
+    events.exit(exit);
+  };
+  const describeExit = (exitCode: number | null, signal: string | null): WorkerExit => {
+    if (spec.cpuIds && !hasStarted && exitCode === 1)
+      return cannotPin(`cpuIds has ${spec.cpuIds}, which taskset refused`);
+    const impliedSignal = hasStarted && !exitsByItself && !signal && signalOf(exitCode ?? 0);
+    return impliedSignal ? { exitCode: null, signal: impliedSignal } : { exitCode, signal };
+  };
+
+  const onData = fromPipe<FromWorker>((messages) => {
+    hasStarted = true;
+    if (messages.length === 0) exitsByItself = true;
+    else if (!isOver) events.messages(messages);
+  });
+  output?.on("data", pipes[1] === STDERR ? fromRecords(onData, (data) => writeNow("stderr", data)) : onData);
+  child.on("error", (cause) =>
+    finish(
+      spec.cpuIds
+        ? cannotPin("taskset did not start. Install util-linux", { cause })
+        : { exitCode: null, signal: null, cause },
+    ),
+  );
+  child.on("exit", (exitCode, signal) => {
+    const end = (): void => {
+      stopTimer();
+      finish(describeExit(exitCode, signal));
+    };
+    const stopTimer = clock.timer(LAST_OUTPUT_MS, end);
+    if (isOver || !output || output.readableEnded || output.destroyed) end();
+    else output.on("end", end);
+  });
+
+  const keepAlive = (on: boolean): void => {
+    for (const handle of [child, input, output]) handle?.[on ? "ref" : "unref"]?.();
+  };
+  return {
+    send(messages) {
+      for (const piece of toPipe(messages)) input?.write(piece);
+    },
+    keepAlive,
+    kill() {
+      if (!isOver) {
+        isOver = true;
+        keepAlive(true);
+        // SIGTERM would save nothing: the `exit` hook has run by now, or the worker is stuck.
+        child.kill("SIGKILL");
+      }
+      if (runtimeName !== "bun") return gone;
+      // Bun reports an exit through `process.nextTick`, so under a fake one it never does.
+      const stopWaiting = clock.timer(LONGEST_KILL_MS, () => finish({ exitCode: null, signal: "SIGKILL" }));
+      return gone.then(stopWaiting);
+    },
+  };
+}
+
 export const processBackend: Backend = {
   name: "process",
   capabilities: {
@@ -94,84 +177,15 @@ export const processBackend: Backend = {
     env: true,
     cpuIds: isLinux,
     maxMemoryMb: true,
-  } as Backend["capabilities"],
-  start(spec, events) {
-    const pipes: ProcessSettings["pipes"] = host.hasExtraPipes() ? [3, 4] : [STDIN, STDERR];
-    const child = spawnWorker(spec, pipes);
-    const [input, output] = pipes.map((fd) => child.stdio?.[fd]) as (Socket | undefined)[];
-    killOnExit(child);
-    let isOver = false;
-    let hasStarted = false;
-    let exitsByItself = false;
-    let onGone: () => void;
-    const gone = new Promise<void>((resolve) => {
-      onGone = resolve;
-    });
-    const finish = (exit: WorkerExit): void => {
-      children.delete(child);
-      input?.destroy();
-      output?.destroy();
-      onGone();
-      if (isOver) return;
-      isOver = true;
-      events.exit(exit);
-    };
-    const describeExit = (exitCode: number | null, signal: string | null): WorkerExit => {
-      if (spec.cpuIds && !hasStarted && exitCode === 1)
-        return cannotPin(`cpuIds has ${spec.cpuIds}, which taskset refused`);
-      const impliedSignal = isWindows && hasStarted && !exitsByItself && WINDOWS_SIGNALS[exitCode ?? 0];
-      return impliedSignal ? { exitCode: null, signal: impliedSignal } : { exitCode, signal };
-    };
-
-    const onData = fromPipe<FromWorker>((messages) => {
-      hasStarted = true;
-      if (messages.length === 0) exitsByItself = true;
-      else if (!isOver) events.messages(messages);
-    });
-    output?.on("data", pipes[1] === STDERR ? fromRecords(onData, (data) => writeNow("stderr", data)) : onData);
-    child.on("error", (cause) =>
-      finish(
-        spec.cpuIds
-          ? cannotPin("taskset did not start. Install util-linux", { cause })
-          : { exitCode: null, signal: null, cause },
-      ),
-    );
-    child.on("exit", (exitCode, signal) => {
-      const end = (): void => {
-        stopTimer();
-        finish(describeExit(exitCode, signal));
-      };
-      const stopTimer = clock.timer(LAST_OUTPUT_MS, end);
-      if (isOver || !output || output.readableEnded || output.destroyed) end();
-      else output.on("end", end);
-    });
-
-    const keepAlive = (on: boolean): void => {
-      for (const handle of [child, input, output]) handle?.[on ? "ref" : "unref"]?.();
-    };
-    return {
-      send(messages) {
-        for (const piece of toPipe(messages)) input?.write(piece);
-      },
-      keepAlive,
-      kill() {
-        if (!isOver) {
-          isOver = true;
-          keepAlive(true);
-          // SIGTERM would save nothing: the `exit` hook has run by now, or the worker is stuck.
-          child.kill("SIGKILL");
-        }
-        return gone;
-      },
-    };
   },
+  start: (spec, events) => withRealNextTick(() => startProcess(spec, events)),
 };
 
 /** Takes stdin for our messages. Tasks, and on Deno the programs that they start, get an empty one. */
 function takeStdin(): Readable {
   const { stdin } = process;
   Object.defineProperty(process, "stdin", { value: builtIn("node:stream").Readable.from([]), configurable: true });
-  const deno = Reflect.get(globalThis, "Deno");
+  const deno = Reflect.get(globalThis as object, "Deno");
   if (deno) {
     deno.Command = class extends deno.Command {
       constructor(command: unknown, options?: { stdin?: unknown }) {
@@ -184,9 +198,7 @@ function takeStdin(): Readable {
 
 function openInput(fd: number): Readable {
   if (fd === STDIN) return takeStdin();
-  const net = builtIn("node:net");
-  if (runtimeName === "bun" && !isAtLeast("1.5")) return net.connect({ fd } as never);
-  return new net.Socket({ fd, readable: true, writable: false });
+  return new (builtIn("node:net").Socket)({ fd, readable: true, writable: false });
 }
 
 export const workerEnd: WorkerEnd<ProcessSettings> = (receive, settings) => {
@@ -203,8 +215,8 @@ export const workerEnd: WorkerEnd<ProcessSettings> = (receive, settings) => {
       else write(piece);
     }
   };
-  // An empty list tells the caller that this process was not killed, which its exit code cannot on Windows.
-  if (isWindows) process.on("exit", () => post([]));
+  // An empty list tells the caller that this process was not killed, which an exit code does not always show.
+  process.on("exit", () => post([]));
   // A task's `fork` passes these flags on, and would run our script in place of its own.
   if (process.execArgv.at(-2) === "-e") process.execArgv.splice(-2);
   // The watchdog starts after output is redirected: a new thread opens stdout, which would make it non-blocking for all.

@@ -25,7 +25,7 @@ export const webBackend: Backend = {
     env: false,
     cpuIds: false,
     maxMemoryMb: false,
-  } as Backend["capabilities"],
+  },
   start(_, events) {
     scriptUrl ??= urlOfScript();
     const worker = new Worker(scriptUrl, { type: "module" });

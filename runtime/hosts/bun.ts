@@ -1,4 +1,4 @@
-import { builtIn, isWindows } from "./built_in.ts";
+import { builtIn, isAtLeast, isWindows } from "./built_in.ts";
 import { COMMON_MODULES, commonHost } from "./common.ts";
 import { absoluteSpecifier, type Flag, parseFlags, valuesOf, wordsOf } from "./flags.ts";
 import type { Host } from "./interface.ts";
@@ -17,7 +17,8 @@ export const bun: Host = {
   builtInModulesInUse: () => COMMON_MODULES,
   startThread: (script, options) => new (builtIn("node:worker_threads").Worker)(script, options),
   threadPreloads: () => valuesOf(workerFlags(), /^(-r|--(preload|require|import))$/).map(absoluteSpecifier),
-  hasExtraPipes: () => !isWindows,
+  // Before 1.5, Bun closes an extra pipe again at garbage collection, when its number may be one of the program's files.
+  hasExtraPipes: () => !isWindows && isAtLeast("1.5"),
   // BUN_BE_BUN makes a compiled program act as Bun itself, and not run its main again.
   processCommand: (script) => ({ args: [...wordsOf(workerFlags()), "-e", script], env: { BUN_BE_BUN: "1" } }),
   keepWebWorkerAlive(worker, on) {

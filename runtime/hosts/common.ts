@@ -1,5 +1,4 @@
 /** What the three hosts share. */
-import { clock } from "../../src/base/clock.ts";
 import { processWide } from "../../src/base/process_wide.ts";
 import { builtIn, pathOfFile } from "./built_in.ts";
 import { trackInherited } from "./inherited.ts";
@@ -29,8 +28,6 @@ function installedFile(): string | undefined {
 }
 
 export const commonHost: CommonHost = {
-  defer: clock.defer,
-  backgroundTimer: (callback, ms) => clock.backgroundTimer(ms, callback),
   inherited: trackInherited(
     () => ({ ...process.env }) as Record<string, string>,
     () => [

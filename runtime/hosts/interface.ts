@@ -5,10 +5,6 @@ import type { readStack } from "./stack.ts";
 
 /** The part of a host that is written once, in `common.ts`. */
 export interface CommonHost {
-  /** Calls back on a later turn of the event loop, after all microtasks. */
-  defer(callback: () => void): void;
-  /** A timer that does not keep the program alive. The function returned cancels it. */
-  backgroundTimer(callback: () => void, ms: number): () => void;
   /** What a call made now passes on to its tasks. It is the same object for as long as nothing has changed. */
   inherited(): Inherited;
   write(stream: "stdout" | "stderr", data: string | Uint8Array): void;

@@ -39,11 +39,15 @@ export const node: Host = {
   startThread(script, options) {
     needPermission("worker", "--allow-worker", "start worker threads");
     const { Worker, SHARE_ENV } = builtIn("node:worker_threads");
+    // A thread learns of a new time zone only through the real environment. Tasks get a copy: see worker/inherit.ts.
+    let env = options.env ?? (SHARE_ENV as never);
+    // A thread reads NODE_OPTIONS afresh, and would take a relative path there from the current working folder.
+    const { NODE_OPTIONS } = process.permission ? workerNodeOptions() : {};
+    if (NODE_OPTIONS !== undefined) env = { ...((options.env as object) ?? process.env), NODE_OPTIONS };
     for (;;) {
       const execArgv = wordsOf(workerFlags()).filter((word) => !processWideFlags.has(word));
       try {
-        // A thread learns of a new time zone only through the real environment. Tasks get a copy: see worker/inherit.ts.
-        return new Worker(script, { env: SHARE_ENV as never, ...options, execArgv });
+        return new Worker(script, { ...options, env, execArgv });
       } catch (error) {
         const { code, message } = error as NodeJS.ErrnoException;
         const refused = execArgv.filter((word) => `${message},`.includes(` ${word},`));

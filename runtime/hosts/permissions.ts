@@ -7,7 +7,7 @@ interface DenoPermissions {
 
 /** Whether Deno grants all of a permission. One with a `--deny-*` inside it does not count. */
 export function denoGrants(descriptor: Record<string, string>): boolean {
-  const { permissions } = Reflect.get(globalThis, "Deno") as { permissions: DenoPermissions };
+  const { permissions } = Reflect.get(globalThis as object, "Deno") as { permissions: DenoPermissions };
   const { state, partial } = permissions.querySync(descriptor);
   return state === "granted" && !partial;
 }

@@ -26,7 +26,7 @@ function refreshTimeZone(realEnv: Env, zone: string | undefined): void {
   if (runtimeName === "bun") {
     (builtIn("bun:jsc") as { setTimeZone(zone: string): void }).setTimeZone(zone ?? "");
   } else if (runtimeName === "deno") {
-    const { env } = Reflect.get(globalThis, "Deno");
+    const { env } = Reflect.get(globalThis as object, "Deno");
     if (env.has("TZ")) env.set("TZ", env.get("TZ"));
     else env.delete("TZ");
   } else if (realEnv.TZ === undefined) delete realEnv.TZ;
@@ -46,7 +46,11 @@ export function createInherit(isThread: boolean, fixedEnv: string[] = []): (inhe
   return (inherited) => {
     const { argv, cwd, env } = inherited;
     const before = last.env ?? {};
-    if (JSON.stringify(argv) !== JSON.stringify(last.argv)) process.argv.splice(0, Infinity, ...argv);
+    if (JSON.stringify(argv) !== JSON.stringify(last.argv)) {
+      // Changed in place, for modules that have imported it. Deno 2.5's first two elements can only be deleted.
+      process.argv.length = 0;
+      process.argv.push(...argv);
+    }
     // Threads have the caller's working folder already.
     if (!isThread && cwd !== undefined && cwd !== last.cwd && cwd !== workingFolder()) {
       try {

@@ -25,7 +25,7 @@ function reportFatalities(server: WorkerServer, isThread: boolean): void {
   // A Web Worker on Deno exits with no event.
   const exits: [unknown, string][] = [
     [process, "exit"],
-    [Reflect.get(globalThis, "Deno"), "exit"],
+    [Reflect.get(globalThis as object, "Deno"), "exit"],
     [globalThis, "close"],
   ];
   for (const [owner, name] of exits as [Record<string, (code?: number) => void> | undefined, string][]) {

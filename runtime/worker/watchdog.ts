@@ -14,11 +14,12 @@ export function startWatchdog({ parent, maxMemoryMb }: WatchdogSettings): void {
   // Without a thread, this process still ends with its parent unless a task is in a busy loop.
   if (process.permission?.has("worker") === false) return;
   const limit = maxMemoryMb === undefined ? 0 : process.memoryUsage.rss() + maxMemoryMb * 2 ** 20;
-  // An orphan gets a new parent, except on Windows, where the old one has to be asked for.
+  // An orphan gets a new parent, but not on Windows, and Bun 1.3 caches `ppid`. There the parent is probed.
   // `own` is the memory that this thread itself adds, which is not held against the tasks.
   const script = `
     const isOrphan = () => {
-      if (process.platform !== "win32") return process.ppid !== ${parent};
+      if (process.platform !== "win32" && process.ppid !== ${parent}) return true;
+      if (process.platform !== "win32" && !process.versions.bun) return false;
       try { return !process.kill(${parent}, 0); } catch { return true; }
     };
     const own = ${limit} && Math.min(process.memoryUsage.rss() - ${limit - (maxMemoryMb ?? 0) * 2 ** 20}, 2 ** 25);

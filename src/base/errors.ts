@@ -16,10 +16,6 @@ import { shareIdentity } from "./process_wide.ts";
  * ```
  */
 export class PMapError extends AggregateError {
-  static {
-    shareIdentity(PMapError, "PMapError");
-  }
-
   /** The first item that failed. */
   readonly index: number;
   /** What that item threw. */
@@ -56,10 +52,6 @@ export class PMapError extends AggregateError {
  * ```
  */
 export class TimeoutError extends Error {
-  static {
-    shareIdentity(TimeoutError, "TimeoutError");
-  }
-
   override get name(): string {
     return "TimeoutError";
   }
@@ -77,10 +69,6 @@ export class TimeoutError extends Error {
  * ```
  */
 export class WorkerCrashError extends Error {
-  static {
-    shareIdentity(WorkerCrashError, "WorkerCrashError");
-  }
-
   /** Null when a signal ended the worker. */
   readonly exitCode: number | null;
   /** Such as `"SIGKILL"`, or null. */
@@ -110,10 +98,6 @@ export class WorkerCrashError extends Error {
  * ```
  */
 export class PoolClosedError extends Error {
-  static {
-    shareIdentity(PoolClosedError, "PoolClosedError");
-  }
-
   override get name(): string {
     return "PoolClosedError";
   }
@@ -134,11 +118,14 @@ export class PoolClosedError extends Error {
  * ```
  */
 export class QueueFullError extends Error {
-  static {
-    shareIdentity(QueueFullError, "QueueFullError");
-  }
-
   override get name(): string {
     return "QueueFullError";
   }
 }
+
+// Not in static blocks: a bundler renames a class that refers to itself, and the console prints that name.
+shareIdentity(PMapError, "PMapError");
+shareIdentity(TimeoutError, "TimeoutError");
+shareIdentity(WorkerCrashError, "WorkerCrashError");
+shareIdentity(PoolClosedError, "PoolClosedError");
+shareIdentity(QueueFullError, "QueueFullError");

@@ -19,7 +19,7 @@ function keepReal(): Timers | undefined {
 
 let real = keepReal();
 
-/** Bun's test runner leaves the functions in place, stops them and the clock, and marks `setTimeout` meanwhile. */
+/** Some versions of Bun's test runner leave `setTimeout` in place, and mark it for as long as they have stopped it. */
 const isStoppedInPlace = (): boolean => real !== undefined && "clock" in real.setTimeout;
 
 /** A channel that keeps the program alive until a message has passed through it, which takes a turn of the event loop. */
@@ -60,16 +60,37 @@ export function realImmediate(callback: () => void): void {
   else onMessage(callback)();
 }
 
-export const realNextTick: (callback: () => void) => void = isReal(process.nextTick, "nextTick")
+export const realNextTick: typeof process.nextTick = isReal(process.nextTick, "nextTick")
   ? process.nextTick
-  : realImmediate;
+  : (callback, ...args) => realImmediate(() => callback(...args));
 
-function chooseNow(): () => number {
-  const { uptime } = process;
-  const sinceStart = (): number => uptime() * 1000;
-  if (!isReal(performance.now, "now") || "clock" in timers.setTimeout) return sinceStart;
-  const now = performance.now.bind(performance);
-  return "Bun" in globalThis ? () => (isStoppedInPlace() ? sinceStart() : now()) : now;
+/** For starting a worker. The runtime's own streams call `process.nextTick` as they open, and never open with a fake one. */
+export function withRealNextTick<T>(step: () => T): T {
+  const { nextTick } = process;
+  if (isReal(nextTick, "nextTick")) return step();
+  process.nextTick = realNextTick;
+  try {
+    return step();
+  } finally {
+    process.nextTick = nextTick;
+  }
 }
 
-export const realNow: () => number = chooseNow();
+function findNow(): () => number {
+  if (isReal(performance.now, "now")) return performance.now.bind(performance);
+  // A tool replaces either the global object or its method, and leaves the module's object and its prototype alone.
+  const original = process.getBuiltinModule("node:perf_hooks").performance;
+  const now = [original.now, Object.getPrototypeOf(original).now].find((each) => isReal(each, "now"));
+  return now ? now.bind(original) : () => process.uptime() * 1000;
+}
+
+/** Bun's fake timers stop every clock from the inside, except the one that dates a new `File`. */
+function findNowOnBun(): () => number {
+  const isFaked = (): boolean => "clock" in setTimeout;
+  const wallTime = (): number => new File([], "").lastModified;
+  if (isFaked()) return wallTime;
+  const [now, { timeOrigin }] = [findNow(), performance];
+  return () => (isFaked() ? wallTime() - timeOrigin : now());
+}
+
+export const realNow: () => number = "Bun" in globalThis ? findNowOnBun() : findNow();

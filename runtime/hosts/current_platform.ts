@@ -1,3 +1,0 @@
-import { mayRead } from "./permissions.ts";
-
-export const platform: { mayRead: typeof mayRead } = { mayRead };

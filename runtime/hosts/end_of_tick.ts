@@ -1,1 +1,0 @@
-export { atEndOfTick } from "../../src/base/clock.ts";

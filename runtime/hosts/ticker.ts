@@ -1,1 +1,0 @@
-export { startTicker } from "../../src/base/clock.ts";
