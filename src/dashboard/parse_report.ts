@@ -60,6 +60,7 @@ const task = record<TaskReport>({
   done: number,
   failed: number,
   total: optional(number),
+  bytes: optional(record({ done: number, total: number })),
   elapsed: number,
   rate: number,
   eta: optional(number),

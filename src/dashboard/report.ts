@@ -39,6 +39,8 @@ export interface TaskReport {
   done: number;
   failed: number;
   total?: number;
+  /** How much of its files a map over `lines` has finished. The number of lines is unknown until the end. */
+  bytes?: { done: number; total: number };
   elapsed: number;
   rate: number;
   eta?: number;

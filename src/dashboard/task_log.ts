@@ -15,7 +15,7 @@ class Row {
   /** Finding the call site is slow, so it waits for the first report. The workload is released then. */
   #first: WorkloadView | undefined;
   #site: string | undefined;
-  #ended: { done: number; failed: number; total: number | undefined } = { done: 0, failed: 0, total: 0 };
+  #ended: Counts = { done: 0, failed: 0, total: 0 };
   #endedAt = 0;
   #outcome: TaskReport["state"] = "done";
 
@@ -54,11 +54,12 @@ class Row {
   }
 }
 
-type Counts = Pick<WorkloadView, "done" | "failed" | "total">;
+type Counts = Pick<WorkloadView, "done" | "failed" | "total" | "bytes">;
 
 function addCounts(a: Counts, b: Counts): Counts {
   const total = a.total === undefined || b.total === undefined ? undefined : a.total + b.total;
-  return { done: a.done + b.done, failed: a.failed + b.failed, total };
+  // Only a map has bytes, and a map never shares its row.
+  return { done: a.done + b.done, failed: a.failed + b.failed, total, bytes: b.bytes };
 }
 
 /** A pool's running maps and jobs, and the last few that ended. */

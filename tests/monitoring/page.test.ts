@@ -2,8 +2,11 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { after, type TestContext, test } from "node:test";
 import type { Page } from "playwright-core";
+import { startDashboard } from "../../dashboard.ts";
+import { lines, Pool } from "../../mod.ts";
 import { PAGE_SOURCE, pageSource } from "../../scripts/page_bundle.ts";
 import { HOW_TO_INSTALL, launchChromium } from "./chromium.ts";
+import { holdLastLine, writeLines } from "./lines_file.ts";
 import { RUNTIMES, run } from "./programs.ts";
 
 const browser = await launchChromium();
@@ -81,6 +84,28 @@ for (const [i, runtime] of RUNTIMES.entries()) {
     assert.equal(server.stderr + visitor.stderr, "");
   });
 }
+
+test("the bar of a pipeline over a file goes by bytes, and its count by lines", needsBrowser, async (t) => {
+  const dashboard = await startDashboard({ port: 0 });
+  t.after(dashboard.close);
+  const pool = new Pool({ workers: 2 });
+  t.after(() => pool.terminate());
+  const { step, scope, release } = holdLastLine();
+  const job = pool
+    .parallel(lines(writeLines(t)), { name: "reading", scope })
+    .map(step)
+    .count();
+
+  const { page, faults } = await open(t, dashboard.url);
+  const row = page.locator(".task", { hasText: "reading" });
+  await row.getByText(/^[1-9]\d?%$/).waitFor();
+  assert.match(await row.innerText(), /\d items.*ETA/s);
+  release();
+  await job;
+  await row.getByText("200,000 of 200,000").waitFor();
+  assert.equal(await row.getByRole("progressbar").getAttribute("aria-valuenow"), "100");
+  assert.deepEqual(faults, []);
+});
 
 test("the page works behind a token, in light and dark, and marks a killed process", needsBrowser, async (t) => {
   const env = { ALLCORES_DASHBOARD_TOKEN: "s3cret/+&" };

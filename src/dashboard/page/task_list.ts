@@ -19,12 +19,19 @@ export function taskList({ tasks, unlistedTasks }: PoolReport, live: boolean): V
   );
 }
 
+/** Goes by bytes where there are any, since the number of lines in a file is unknown. */
+function fractionDone(task: TaskReport): number | undefined {
+  const { done, total } = task.bytes ?? task;
+  if (total === undefined) return undefined;
+  return done >= total ? 1 : done / total;
+}
+
 function taskRow(task: TaskReport, live: boolean): View {
   const { done, failed, total, eta } = task;
   const state = task.state === "running" && !live ? "unfinished" : task.state;
-  const whole = Math.max(total ?? 0, done);
-  const percent = total === undefined ? undefined : whole === 0 ? 100 : Math.floor((done / whole) * 100);
-  const width = (count: number) => `width:${whole === 0 ? 0 : (count / whole) * 100}%`;
+  const fraction = fractionDone(task);
+  const percent = fraction === undefined ? undefined : Math.floor(fraction * 100 + 1e-9);
+  const width = (count: number): string => `width:${done === 0 ? 0 : (count / done) * (fraction ?? 1) * 100}%`;
   const left = eta === undefined ? "" : `ETA ${eta < 59_000 ? `${Math.ceil(eta / 1000)}s` : formatDuration(eta)}`;
   const running = state === "running";
   return h(
@@ -39,7 +46,7 @@ function taskRow(task: TaskReport, live: boolean): View {
       h("span.state", {}, running && percent !== undefined ? `${percent}%` : state),
     ),
     h(
-      running && total === undefined ? "div.bar.endless" : "div.bar",
+      running && fraction === undefined ? "div.bar.endless" : "div.bar",
       { key: "bar", role: "progressbar", "aria-label": task.name, "aria-valuenow": percent },
       h("i.good", { style: width(done - failed) }),
       failed > 0 && h("i.bad", { style: width(failed) }),
