@@ -39,21 +39,23 @@ export async function inspectFiles(files: readonly NamedFile[]): Promise<InputFi
 async function inspect(file: NamedFile): Promise<InputFile> {
   // It is read through `process.stdin`, which needs no permission on Deno and exists on Windows too.
   if (file.name === STANDARD_INPUT) return { ...file, size: undefined, inode: 0 };
-  const stats = await builtIn("node:fs/promises")
-    .stat(file.path)
-    .catch((error) => Promise.reject(explainFileError(file, error)));
+  const stats = await stat(file.path).catch((error) => Promise.reject(explainFileError(file, error)));
   if (stats.isDirectory()) {
     throw Object.assign(fileError(file, "it is a folder. Pass a list of the files in it"), { code: "EISDIR" });
   }
   return { ...file, size: stats.isFile() ? stats.size : undefined, inode: stats.ino };
 }
 
+/** "node:fs/promises" would take 5 ms to load. */
+function stat(path: string): Promise<{ size: number; ino: number; isFile(): boolean; isDirectory(): boolean }> {
+  return builtIn("node:util").promisify(builtIn("node:fs").stat)(path);
+}
+
 /** The path by which any thread or process finds this same file, if there is one. "/dev/fd/3" is not such a path. */
 export async function sharedPathOf({ path, inode }: InputFile): Promise<string | undefined> {
-  const fs = builtIn("node:fs/promises");
   try {
-    const real = await fs.realpath(path);
-    return !real.startsWith("/dev/fd/") && (await fs.stat(real)).ino === inode ? real : undefined;
+    const real = await builtIn("node:util").promisify(builtIn("node:fs").realpath.native)(path);
+    return !real.startsWith("/dev/fd/") && (await stat(real)).ino === inode ? real : undefined;
   } catch {
     return undefined;
   }
