@@ -65,8 +65,7 @@ console.log(`Compressing and hashing every file under ${folder}`);
 const found = new Map<string, string>();
 const total = { files: 0, bytes: 0, packed: 0 };
 let start = performance.now();
-const scope = () => [openSync, readSync, closeSync, zstdCompressSync, createHash];
-for await (const outcome of pmap(compress, walk(folder), { scope, ordered: false })) {
+for await (const outcome of pmap(compress, walk(folder), { ordered: false })) {
   found.set(outcome.place, JSON.stringify(outcome));
   if ("problem" in outcome) {
     console.error(`Cannot read ${outcome.path}: ${outcome.problem}`);
