@@ -5,7 +5,16 @@ import { LineFiles } from "../engine/input/lines/line_files.ts";
 
 const ACTION = "read lines";
 
-/** How `lines` reads its files. */
+/**
+ * How `lines` reads its files.
+ *
+ * @example
+ * ```ts
+ * import type { LinesOptions } from "allcores";
+ *
+ * const fromExcel: LinesOptions = { skip: 1, encoding: "windows-1252" };
+ * ```
+ */
 export interface LinesOptions {
   /** How many lines to drop from the start of each file, such as 1 for a header. Default 0. */
   skip?: number;
