@@ -2,9 +2,8 @@ import { currentContext } from "../../src/base/call_context.ts";
 import { clock, type StopTimer } from "../../src/base/clock.ts";
 import { Flag, type Packet } from "../../src/codec/packet.ts";
 import type { FromWorker, ToWorker } from "../../src/protocol/messages.ts";
-import { WorkerServer } from "../../src/worker/serve.ts";
+import type { WorkerServer } from "../../src/worker/serve.ts";
 import type { Backend } from "../adapter.ts";
-import { createWorkerHost } from "../worker/host.ts";
 
 /** Taken at import, outside any request. Tasks run in it, so that none sees the `AsyncLocalStorage` store of another call. */
 const outsideAnyCall = currentContext();
@@ -24,7 +23,16 @@ export const inlineBackend: Backend = {
     let isOver = false;
     const later = (step: () => void): void => clock.defer(() => isOver || step());
     const post = (messages: FromWorker[]): void => later(() => events.messages(messages));
-    const server = new WorkerServer(post, createWorkerHost(false));
+    let server: WorkerServer | undefined;
+    /** What was sent while the server was loading. */
+    const held: ToWorker[][] = [];
+    const deliver = (messages: ToWorker[]): void => later(() => outsideAnyCall(() => server?.receive(messages)));
+    import("../worker/inline_server.ts")
+      .then(({ createInlineServer }) => {
+        server = createInlineServer(post);
+        held.splice(0).forEach(deliver);
+      })
+      .catch((cause) => later(() => events.exit({ exitCode: null, signal: null, cause })));
     // A worker keeps a program alive while it has work, even work that awaits nothing the runtime knows of.
     let release: StopTimer | undefined;
     const keepAlive = (on: boolean): void => {
@@ -35,12 +43,13 @@ export const inlineBackend: Backend = {
     return {
       send(messages) {
         messages.forEach(copyKeptBuffers);
-        later(() => outsideAnyCall(() => server.receive(messages)));
+        if (server) deliver(messages);
+        else held.push(messages);
       },
       keepAlive,
       async kill() {
         isOver = true;
-        server.halt();
+        server?.halt();
         keepAlive(false);
       },
     };

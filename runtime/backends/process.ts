@@ -15,6 +15,7 @@ import { host } from "../hosts/host.ts";
 import { mayRead } from "../hosts/permissions.ts";
 import { writeNow } from "../hosts/terminal.ts";
 import { writeFully } from "../hosts/write_fully.ts";
+import { takeStdin } from "../worker/stdin.ts";
 import { startWatchdog, type WatchdogSettings } from "../worker/watchdog.ts";
 import type { StartSettings, WorkerEnd } from "../worker/worker_end.ts";
 import { fromPipe, toPipe } from "./support/pipe.ts";
@@ -180,21 +181,6 @@ export const processBackend: Backend = {
   },
   start: (spec, events) => withRealNextTick(() => startProcess(spec, events)),
 };
-
-/** Takes stdin for our messages. Tasks, and on Deno the programs that they start, get an empty one. */
-function takeStdin(): Readable {
-  const { stdin } = process;
-  Object.defineProperty(process, "stdin", { value: builtIn("node:stream").Readable.from([]), configurable: true });
-  const deno = Reflect.get(globalThis as object, "Deno");
-  if (deno) {
-    deno.Command = class extends deno.Command {
-      constructor(command: unknown, options?: { stdin?: unknown }) {
-        super(command, (options?.stdin ?? "inherit") === "inherit" ? { ...options, stdin: "null" } : options);
-      }
-    };
-  }
-  return stdin;
-}
 
 function openInput(fd: number): Readable {
   if (fd === STDIN) return takeStdin();

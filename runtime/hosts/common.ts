@@ -1,7 +1,6 @@
 /** What the three hosts share. */
 import { processWide } from "../../src/base/process_wide.ts";
 import { builtIn, pathOfFile } from "./built_in.ts";
-import { trackInherited } from "./inherited.ts";
 import type { CommonHost } from "./interface.ts";
 import { mayRead } from "./permissions.ts";
 import { bundles, findFile, loadedFiles, readText } from "./source_files.ts";
@@ -28,13 +27,6 @@ function installedFile(): string | undefined {
 }
 
 export const commonHost: CommonHost = {
-  inherited: trackInherited(
-    () => ({ ...process.env }) as Record<string, string>,
-    () => [
-      [process, "chdir"],
-      [process, "loadEnvFile"],
-    ],
-  ),
   write: (stream, data) => void process[stream].write(data),
   inspect: (value) => builtIn("node:util").inspect(value),
   isInWorker: () => processWide("worker", () => ({ isWorker: false })).isWorker,

@@ -85,8 +85,6 @@ export const deno: Host = {
   cores: () => navigator.hardwareConcurrency,
   builtInModulesInUse: () => COMMON_MODULES,
   inherited: trackInherited(readEnv, () => [
-    [process, "chdir"],
-    [process, "loadEnvFile"],
     [runtime(), "chdir"],
     [runtime().env, "set"],
     [runtime().env, "delete"],

@@ -60,7 +60,7 @@ function watchProcess(mutators: Mutator[], onTouch: () => void): (() => void) | 
 }
 
 /** The returned function gives the same object for as long as nothing has changed. */
-export function trackInherited(readEnv: () => Inherited["env"], mutators: () => Mutator[]): () => Inherited {
+export function trackInherited(readEnv: () => Inherited["env"], mutators: () => Mutator[] = () => []): () => Inherited {
   let last: Inherited = { argv: [] };
   let stopWatching: (() => void) | undefined;
   let isTouched = false;
@@ -90,7 +90,8 @@ export function trackInherited(readEnv: () => Inherited["env"], mutators: () => 
       last = { argv: [...process.argv], cwd, env };
       calls = reads = 0;
     }
-    if (calls >= BURST_CALLS) stopWatching ??= watchProcess(mutators(), touch);
+    if (calls >= BURST_CALLS)
+      stopWatching ??= watchProcess([[process, "chdir"], [process, "loadEnvFile"], ...mutators()], touch);
     if (!isTiming && calls > 0) {
       isTiming = true;
       clock.backgroundTimer(PERIOD_MS, endPeriod);

@@ -5,8 +5,6 @@ import type { readStack } from "./stack.ts";
 
 /** The part of a host that is written once, in `common.ts`. */
 export interface CommonHost {
-  /** What a call made now passes on to its tasks. It is the same object for as long as nothing has changed. */
-  inherited(): Inherited;
   write(stream: "stdout" | "stderr", data: string | Uint8Array): void;
   /** An error or any other value, as the console would show it. */
   inspect(value: unknown): string;
@@ -28,6 +26,8 @@ export interface CommonHost {
 export interface Host extends CommonHost {
   /** Reads a variable. Gives undefined where that would prompt for a permission. */
   env(name: string): string | undefined;
+  /** What a call made now passes on to its tasks. It is the same object for as long as nothing has changed. */
+  inherited(): Inherited;
   /** How many cores this process may use. */
   cores(): number;
   /** The `node:` modules from which a value in the program may have come. */

@@ -2,6 +2,7 @@ import { builtIn, isLinux } from "./built_in.ts";
 import { commonHost } from "./common.ts";
 import { cpuQuota } from "./cpu_quota.ts";
 import { absoluteSpecifier, valuesOf, wordsOf } from "./flags.ts";
+import { trackInherited } from "./inherited.ts";
 import type { Host } from "./interface.ts";
 import { nodeOptions, workerFlags, workerNodeOptions } from "./node_flags.ts";
 
@@ -36,6 +37,7 @@ export const node: Host = {
       .filter((name) => !name.startsWith("_") && loaded.has(`NativeModule ${name}`))
       .map((name) => `node:${name}`);
   },
+  inherited: trackInherited(() => ({ ...process.env }) as Record<string, string>),
   startThread(script, options) {
     needPermission("worker", "--allow-worker", "start worker threads");
     const { Worker, SHARE_ENV } = builtIn("node:worker_threads");

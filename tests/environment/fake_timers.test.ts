@@ -25,7 +25,9 @@ for (const { title, command } of RUNTIMES)
   runners.push([`sinon on ${title}`, [...command, "under_sinon.mjs"], /2 passed/]);
 
 for (const [title, command, passed] of runners) {
-  for (const when of ["before", "after"]) {
+  // Fakes that are there before the import are the harder case, so a plain run tries the other order with one tool.
+  const triesBoth = process.env.ALLCORES_TEST_FULL || title === "sinon on node";
+  for (const when of triesBoth ? ["before", "after"] : ["before"]) {
     test(`fake timers of ${title}, installed ${when} the import, stop nothing`, async () => {
       const env = { FAKE_TIMERS: when, SINON: join(tools, "sinon") };
       const { ending, output } = start(command, { cwd: join(FIXTURES, "timers"), env });

@@ -31,6 +31,14 @@ for (const { title, kind, command } of RUNTIMES) {
   });
 }
 
+for (const { title, command } of only("bun")) {
+  test(`${title}: the preloads of bunfig.toml apply in tasks`, async () => {
+    const seen = await runForJson([...command, "../sees.mjs", "loading"], { cwd: join(cwd, "configured") });
+    const expected = [true, "release"];
+    assert.deepEqual(seen, { program: expected, thread: expected, process: expected, web: expected });
+  });
+}
+
 for (const { title, kind, command, executable } of only("deno")) {
   test(`${title}: an import map applies in tasks`, { skip: hidesFlags(kind) }, async () => {
     await assertAllSee("testing", [...command, "--import-map", "import_map.json"], "importMap");
