@@ -80,10 +80,6 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
   /** Closes the pool at the end of an `await using` block. */
   declare readonly [Symbol.asyncDispose]: () => Promise<void>;
 
-  static {
-    shareIdentity(Pool, "Pool");
-  }
-
   /** Throws for an option that is unknown, has a bad value, or that the backend cannot honour. */
   constructor(options: PoolOptions<State, Shared, Exit> = {}) {
     const isDefault = defaultPoolSite !== undefined;
@@ -187,7 +183,7 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
     >
   ): MapResult<R, IsSettled, undefined>;
   map(fn: unknown, ...inputsAndOptions: unknown[]): Job<unknown> {
-    return this.#calls.map(new CallSite(Pool.prototype.map), fn, inputsAndOptions);
+    return this.#calls.map(new CallSite(methods.map), fn, inputsAndOptions);
   }
 
   /** As `starmap`, on this pool. */
@@ -204,7 +200,7 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
     options?: MapOptions<Args, object, IsSettled, Into, HasIndex>,
   ): MapResult<R, IsSettled, Into>;
   starmap(fn: unknown, tuples: unknown, options?: unknown): Job<unknown> {
-    return this.#calls.starmap(new CallSite(Pool.prototype.starmap), fn, tuples, options);
+    return this.#calls.starmap(new CallSite(methods.starmap), fn, tuples, options);
   }
 
   /** As `pmapValues`, on this pool. */
@@ -235,7 +231,7 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
     options?: ValuesOptions<Args, Defaults, IsSettled, HasIndex>,
   ): NoInfer<Job<{ -readonly [K in keyof Shape]: Outcome<R, IsSettled> }>>;
   mapValues(fn: unknown, input: unknown, options?: unknown): Job<unknown> {
-    return this.#calls.mapValues(new CallSite(Pool.prototype.mapValues), fn, input, options);
+    return this.#calls.mapValues(new CallSite(methods.mapValues), fn, input, options);
   }
 
   /** As `pmapChunks`, on this pool. */
@@ -250,7 +246,7 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
     options?: ChunksOptions<Args, Into>,
   ): ChunksResult<R, Into>;
   mapChunks(fn: unknown, items: unknown, options?: unknown): Job<unknown> {
-    return this.#calls.mapChunks(new CallSite(Pool.prototype.mapChunks), fn, items, options);
+    return this.#calls.mapChunks(new CallSite(methods.mapChunks), fn, items, options);
   }
 
   /** As `postpone`, on this pool. */
@@ -262,7 +258,7 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
   postpone<Args extends unknown[], R>(fn: Task<This<State, Shared>, Given<Args>, R>, ...args: Args): Job<Awaited<R>>;
   postpone(fn: unknown, ...args: unknown[]): Job<unknown> {
     const calls = this.#calls;
-    return calls.postponeInBurst(fn, args) ?? calls.postpone(new CallSite(Pool.prototype.postpone), fn, args);
+    return calls.postponeInBurst(fn, args) ?? calls.postpone(new CallSite(methods.postpone), fn, args);
   }
 
   /** As `apply`, on this pool. */
@@ -271,12 +267,12 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
     args: readonly [...Args],
     options?: TaskOptions,
   ): Job<Awaited<R>> {
-    return this.#calls.apply(new CallSite(Pool.prototype.apply), fn, args, options) as Job<Awaited<R>>;
+    return this.#calls.apply(new CallSite(methods.apply), fn, args, options) as Job<Awaited<R>>;
   }
 
   /** As `parallel`, on this pool. */
   parallel<T>(input: Iterable<T> | AsyncIterable<T>, options?: PipelineOptions): Pipeline<T, This<State, Shared>> {
-    return makePipeline(() => this.#submitter, new CallSite(Pool.prototype.parallel), input, options);
+    return makePipeline(() => this.#submitter, new CallSite(methods.parallel), input, options);
   }
 
   /** As `stream`, on this pool. */
@@ -284,12 +280,12 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
     fn: GeneratorTask<This<State, Shared>, Args, Y>,
     ...args: Args
   ): AsyncIterable<Awaited<Y>> {
-    return this.#calls.stream(new CallSite(Pool.prototype.stream), fn, args) as AsyncIterable<Awaited<Y>>;
+    return this.#calls.stream(new CallSite(methods.stream), fn, args) as AsyncIterable<Awaited<Y>>;
   }
 
   /** Runs a function once on every worker, and gives the results by worker id. */
   broadcast<Args extends unknown[], R>(fn: Task<This<State, Shared>, Args, R>, ...args: Args): Job<Awaited<R>[]> {
-    return this.#calls.broadcast(new CallSite(Pool.prototype.broadcast), fn, args) as Job<Awaited<R>[]>;
+    return this.#calls.broadcast(new CallSite(methods.broadcast), fn, args) as Job<Awaited<R>[]>;
   }
 
   /** Workers, and items by state, now. */
@@ -328,6 +324,10 @@ export class Pool<State = unknown, Shared = unknown, Exit = unknown> implements 
     return this.#submitter.scheduler.terminate();
   }
 }
+
+// The class must not name itself in its body, or esbuild would rename it to "_Pool".
+const methods: Pool = Pool.prototype;
+shareIdentity(Pool, "Pool");
 
 /** Makes a pool whose workers start only when work needs them. */
 export function makeDefaultPool(options: PoolOptions, site: CallSite): { pool: Pool; calls: Calls } {

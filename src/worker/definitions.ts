@@ -115,7 +115,7 @@ export class Definitions {
   #call(instance: Instance, style: CallStyle, isClass: boolean): Call {
     if (style === "pipeline") return runInFold;
     if (style === "actor") return actorCall(instance.fn, this.#caller);
-    if (style === "stream") return streamCall(instance, this.#caller, this.#host);
+    if (style === "stream") return streamCall(instance, this.#caller);
     return itemCall(instance, style, isClass);
   }
 }

@@ -5,13 +5,13 @@
  * A batch's first item is the position of its first value, or `CLOSING`. A reply says whether to go on.
  */
 
+import { clock } from "../base/clock.ts";
 import { type CodecContext, plainContext } from "../codec/context.ts";
 import type { Packet } from "../codec/packet.ts";
 import { unpackOne } from "../codec/reader.ts";
 import { Writer } from "../codec/writer.ts";
 import type { CallerLink } from "./caller_link.ts";
 import { Context } from "./context.ts";
-import type { WorkerHost } from "./worker_host.ts";
 
 /** Sent in place of a position, to say that the generator has been told to return. */
 export const CLOSING = -1;
@@ -40,13 +40,12 @@ type Generate = (...args: unknown[]) => unknown;
 export function streamCall(
   { fn, codec }: { fn: Generate; codec: CodecContext },
   caller: CallerLink,
-  host: WorkerHost,
 ): (this: unknown, item: unknown) => Promise<void> {
   return async function (item) {
     const [target, args] = item as [number, unknown[]];
     const context = this as Context;
     const post: Post = (packet) => caller.call(target, packet, Context.chunkOf(context));
-    const sender = new BatchSender(post, codec, host, context);
+    const sender = new BatchSender(post, codec, context);
     try {
       const values = await fn.apply(this, args);
       // Leaving either loop early runs the generator's `finally`.
@@ -75,7 +74,6 @@ function has(value: unknown, method: string | symbol): boolean {
 
 class BatchSender {
   readonly #post: Post;
-  readonly #host: WorkerHost;
   readonly #context: Context;
   readonly #writer: Writer;
   /** How many values have been yielded, how many of those sent, and how many of those read. */
@@ -91,9 +89,8 @@ class BatchSender {
   #isStopped = false;
   #wake: (() => void) | undefined;
 
-  constructor(post: Post, codec: CodecContext, host: WorkerHost, context: Context) {
+  constructor(post: Post, codec: CodecContext, context: Context) {
     this.#post = post;
-    this.#host = host;
     this.#context = context;
     this.#writer = new Writer(codec, (index) => `value ${index} of the stream`);
     context.signal.addEventListener("abort", () => {
@@ -129,7 +126,7 @@ class BatchSender {
   async pause(): Promise<boolean> {
     this.flush();
     const isFull = this.#isAheadBy(1);
-    if (!isFull) await new Promise<void>((resolve) => this.#host.defer(resolve));
+    if (!isFull) await new Promise<void>((resolve) => clock.defer(resolve));
     // Going on as soon as there is any room would keep every later batch as small as that room.
     while (isFull && this.#isAheadBy(0.5) && !this.#isStopped) {
       await new Promise<void>((resolve) => {
@@ -159,7 +156,7 @@ class BatchSender {
 
   #flushWhenGeneratorWaits(): void {
     this.#isFlushDeferred = true;
-    this.#host.defer(() => {
+    clock.defer(() => {
       this.#isFlushDeferred = false;
       this.flush();
     });

@@ -34,6 +34,7 @@ const shared = function () { return this.shared; };
 const failure = await cjs.pmapValues((text) => JSON.parse(text), { a: "{" }).catch((error) => error);
 console.log(JSON.stringify({
   isShared: esm.defaultPool() === cjs.defaultPool() && cjs.defaultPool() instanceof cjs.Pool,
+  names: [esm.Pool.name, cjs.Pool.name],
   fromCjs: await cjs.postpone(shared),
   failure: failure instanceof cjs.PMapError && failure.cause.stack.includes("copies.mjs"),
   pipeline: await cjs.parallel(cjs.range(3)).map((x) => { if (x) throw x; }).count().catch((error) => error.index),
@@ -47,6 +48,7 @@ for (const [runtime, ...flags] of [["node"], ["deno", "run", "--allow-all", "--n
     const { stdout } = await promisify(execFile)(executableOf(runtime), [...flags, program], { cwd: folder });
     assert.deepEqual(JSON.parse(stdout), {
       isShared: true,
+      names: ["Pool", "Pool"],
       fromCjs: "from esm",
       failure: true,
       pipeline: 1,
