@@ -1,6 +1,8 @@
 /** Reaches the modules that the program has loaded on this thread. */
+import { commonHost } from "./common.ts";
+import { mayRead } from "./permissions.ts";
 import { importFrom } from "../worker/modules.ts";
-import { builtIn, runtimeName, urlOfFile } from "./built_in.ts";
+import { builtIn, pathOfFile, runtimeName, urlOfFile } from "./built_in.ts";
 
 /** A module's exports. They are boxed, since a module may export a `then`. */
 export type LoadedModule = { exports: unknown };
@@ -48,4 +50,16 @@ export function loadedFile(file: string, isJsonImport: boolean): LoadedModule | 
   return importFrom(file, urlOfFile(file), options).then((module) => ({
     exports: isJsonImport ? (module as { default: unknown }).default : module,
   }));
+}
+
+/** A part of the library that is loaded late, if it can be had at once. `folder` is where its source is. */
+export function requireOwnFile(name: string, folder: string): unknown {
+  try {
+    const library = pathOfFile(commonHost.libraryFile() ?? "");
+    const [, root, isBuilt, ending] = /^(.*?[\\/])(dist[\\/])?mod(\.\w+)$/.exec(library) ?? [];
+    const isShared = !isUnderModuleRunner() && (ending === ".cjs" || requireSharesModules());
+    return isShared && mayRead(root) ? requireIn(library)(`./${isBuilt ? "" : `${folder}/`}${name}${ending}`) : undefined;
+  } catch {
+    return undefined;
+  }
 }

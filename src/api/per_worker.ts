@@ -1,6 +1,6 @@
 import { A_FUNCTION } from "../base/rules.ts";
 import { CallSite } from "../functions/call_site.ts";
-import { isPlainData } from "../functions/finding/current_values.ts";
+import { isPlainData } from "../functions/plain_data.ts";
 import { marks, type PerWorkerMark, sourceOf } from "../functions/marks.ts";
 
 /**
@@ -19,7 +19,7 @@ export function perWorker<T>(make: () => T): T {
   A_FUNCTION(make, "its argument", "make a perWorker value");
   const mark: PerWorkerMark = { make, key: crypto.randomUUID(), site: new CallSite(perWorker) };
   const value = make();
-  marks.makers.set(`${JSON.stringify(marks.built.get(make))} ${sourceOf(make)}`, mark);
+  marks.makers.set(`${JSON.stringify(marks.built.get(make))} ${mark.site.place()} ${sourceOf(make)}`, mark);
   markValue(value, mark);
   return value;
 }

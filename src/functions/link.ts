@@ -6,8 +6,9 @@ import { analyse, namesInScope } from "./analyse.ts";
 import { findBuiltIn } from "./built_ins.ts";
 import type { Capture, CapturedCode, CapturedUnit } from "./capture.ts";
 import type { Read } from "./finding/current_values.ts";
-import { type Draft, type Finding, find } from "./finding/finder.ts";
-import { mayHideGlobals, NEVER_HIDDEN } from "./finding/hidden_globals.ts";
+import { finding } from "./finder_loader.ts";
+import type { Draft, Finding } from "./finding/finder.ts";
+import { mayHideGlobals, NEVER_HIDDEN } from "./hidden_globals.ts";
 import type { Use } from "./free_names.ts";
 import { isStandardGlobal } from "./globals.ts";
 import { homeOf } from "./home.ts";
@@ -57,13 +58,13 @@ export function link(capture: Capture, name: string): Linked {
   const key = JSON.stringify([name, capture.fingerprint, outline.units, marks.makers.size]);
   const known = findings.get(key);
   if (known) return known;
-  const finding = find(capture, () => outlineOf(capture));
-  const { prototypes, imported, text, found, hint } = finding;
-  const program = { ...programOf(capture, name, finding), found, hint };
+  const result = finding().find(capture, () => outlineOf(capture));
+  const { prototypes, imported, text, found, hint } = result;
+  const program = { ...programOf(capture, name, result), found, hint };
   // What was learned from the values themselves does not hold for others with the same text.
   const isByValue =
-    !finding.isRepeatable ||
-    finding.parts.some((part, i) => part.kind === "built-in" && capture.parts[i]?.kind === "code");
+    !result.isRepeatable ||
+    result.parts.some((part, i) => part.kind === "built-in" && capture.parts[i]?.kind === "code");
   const isByText =
     !isByValue && capture.parts.every((part) => part.kind !== "import" && !(part.kind === "code" && part.perWorker));
   const linked: Linked = { program, dependsOn: isByText ? "site" : "values", prototypes, imported, text };

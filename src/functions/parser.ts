@@ -1,37 +1,16 @@
 /** The parser, and the tool that removes types. Each is loaded when it is first needed. */
+import { lazily, type NotReady } from "./retry.ts";
 import type { AnyNode, Program, parse } from "acorn";
 import type { transform } from "sucrase";
 import { host } from "../../runtime/hosts/host.ts";
 
-/** Thrown by work that is synchronous but for something that has to load first. Try again once `ready` has settled. */
-export class NotReady {
-  readonly ready: Promise<unknown>;
-  constructor(ready: Promise<unknown>) {
-    this.ready = ready;
-  }
+function dependency<T>(name: string, purpose: string, load: () => Promise<T>): () => T {
+  const failure = `Cannot load "${name}", which ${purpose}. Install it, or map it in your import map`;
+  return lazily(() => host.requireDependency(name) as T | undefined, load, failure);
 }
 
-/** Loads a dependency at once where that is possible, which lets a job start before its caller next awaits. */
-function lazily<T>(name: string, purpose: string, load: () => Promise<T>): () => T {
-  let module: T | undefined;
-  let loading: Promise<unknown> | undefined;
-  return () => {
-    if (!loading) module ??= host.requireDependency(name) as T | undefined;
-    if (module) return module;
-    loading ??= load().then(
-      (loaded) => {
-        module = loaded;
-      },
-      (cause) => {
-        throw new Error(`Cannot load "${name}", which ${purpose}. Install it, or map it in your import map`, { cause });
-      },
-    );
-    throw new NotReady(loading);
-  };
-}
-
-const acorn = lazily<{ parse: typeof parse }>("acorn", "reads function source", () => import("acorn"));
-const sucrase = lazily<{ transform: typeof transform }>("sucrase", "reads TypeScript", () => import("sucrase"));
+const acorn = dependency<{ parse: typeof parse }>("acorn", "reads function source", () => import("acorn"));
+const sucrase = dependency<{ transform: typeof transform }>("sucrase", "reads TypeScript", () => import("sucrase"));
 
 export async function loadParser(): Promise<void> {
   try {

@@ -3,10 +3,10 @@ import { Batch } from "../codec/batch.ts";
 import { isCloneError } from "../codec/clone_error.ts";
 import type { Packet } from "../codec/packet.ts";
 import type { Capture } from "./capture.ts";
-import { markNamedImports, Recapture } from "./finding/finder.ts";
+import { finding } from "./finder_loader.ts";
 import { prototypesIn, TaskText } from "./instances.ts";
 import { type Linked, link } from "./link.ts";
-import { NotReady } from "./parser.ts";
+import { NotReady, Recapture } from "./retry.ts";
 
 /** The function has no source to send. The call throws this at once, where it can be known at once. */
 export class Refused {
@@ -98,7 +98,7 @@ export class Preparation {
       problem = capture.refusal ? new Refused(capture.refusal) : problem;
       this.#isPacked = problem === undefined;
       if (this.#isPacked) return;
-      if (!markNamedImports(capture, capture.origins)) throw problem;
+      if (!finding().markNamedImports(capture, capture.origins)) throw problem;
       capture.adoptImports();
     }
   }

@@ -10,7 +10,7 @@ import { FunctionCodec } from "./function_codec.ts";
 import { classOf, prototypesIn } from "./instances.ts";
 import type { Linked } from "./link.ts";
 import { type AnyFunction, marks, sourceOf } from "./marks.ts";
-import { NotReady } from "./parser.ts";
+import { NotReady } from "./retry.ts";
 import { Preparation, Refused } from "./preparation.ts";
 import { isPlainlySelfContained } from "./quick_check.ts";
 

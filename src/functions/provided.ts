@@ -37,6 +37,9 @@ const minifiedNamer = /([\w$]+)\(\s*\(\)\s*=>/.exec(sourceOf(namingProbe))?.[1];
 /** A name that a user might choose too is taken only where it is used as the tool uses it. */
 export function standInFor({ path: [variable, member], mayBeNaming }: Use, source: string): string | undefined {
   if (variable === minifiedNamer && mayBeNaming) return "name";
+  // Babel and swc put these around the `require` that they make of an `import()`.
+  if (/^_interop_?require_?wildcard\d*$/i.test(variable)) return "importStar";
+  if (/^_interop_?require_?default\d*$/i.test(variable)) return "importDefault";
   if (variable === "tslib_1") return helperNamed(member) && "tslib";
   if (variable.startsWith("cov_") && source.includes(`${variable}().`)) return "counter";
   return OF_THE_FILE.find(([pattern]) => pattern.test(variable))?.[1] ?? helperNamed(variable);

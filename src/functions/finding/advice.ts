@@ -2,7 +2,7 @@
 import type { AnyNode } from "acorn";
 import { listingAdvice, listOfNames } from "../../worker/missing_names.ts";
 import { textAsWritten } from "../source/as_written.ts";
-import { type Declared, functionAt } from "../source/exports.ts";
+import { type Declared, functionAt, libraryCall } from "../source/exports.ts";
 import { displayName } from "../source/program_files.ts";
 import type { Place, SourceFile } from "../source/source_file.ts";
 import { calleeOf, descendants, isClass, isFunction, keyOf } from "../syntax.ts";
@@ -134,6 +134,8 @@ export function cannotBeCopied({ file, binding }: Declared, isPartOfAnother: boo
   const written = file.initialiserOf(binding);
   const value = written?.type === "AwaitExpression" ? written.argument : written;
   if (!value || isFunction(value) || isClass(value) || file.scopes.reassignmentsOf(binding).length > 0) return false;
+  // A proxy, a workerModule and a function with a scope all travel when they are listed.
+  if (libraryCall(file, value) !== undefined) return false;
   const isCall = ({ type }: AnyNode): boolean => /^(Call|New|TaggedTemplate)Expression$/.test(type);
   const calls = descendants(value).filter(
     (node) => isCall(node) && file.scopes.closest(node, isFunction) === file.scopes.closest(value, isFunction),

@@ -7,12 +7,10 @@ import {
   runsAsCommonJs,
 } from "../../../runtime/hosts/loaded_modules.ts";
 import { importFrom } from "../../../runtime/worker/modules.ts";
-import { isPlainObject, kindOf } from "../../codec/kinds.ts";
-import { remoteIdOf } from "../../codec/remotes.ts";
 import type { ImportStyle } from "../../protocol/program.ts";
 import { withInterop } from "../../worker/found_imports.ts";
 import { marks } from "../marks.ts";
-import { NotReady } from "../parser.ts";
+import { NotReady } from "../retry.ts";
 import type { Declared } from "../source/exports.ts";
 import { loadedWith, ownFileAt } from "../source/program_files.ts";
 import type { Import, SourceFile } from "../source/source_file.ts";
@@ -91,26 +89,4 @@ export function importedValue(declared: Declared, imported: Import): Read | unde
   });
   const interop = json !== undefined && style.via === "import" ? "node" : style.interop;
   return module && (() => memberAt(withInterop(module.exports, interop), path));
-}
-
-/** Whether a value holds no function and no instance of a class, so that a copy of it is as good as itself. */
-export function isPlainData(value: unknown): boolean {
-  const values = new Set([value]);
-  for (const each of values) {
-    if (typeof each === "function" || typeof each === "symbol" || remoteIdOf(each as object) !== undefined)
-      return false;
-    if (typeof each !== "object" || each === null || ArrayBuffer.isView(each)) continue;
-    const kind = kindOf(each);
-    const isStandard =
-      /^(Array|Map|Set|Date|RegExp|URL|(Shared)?ArrayBuffer)$/.test(kind) && each.constructor?.name === kind;
-    if (!isStandard && !(kind === "Object" && isPlainObject(each))) return false;
-    const members =
-      kind === "Map"
-        ? [...(each as Map<unknown, unknown>)].flat()
-        : kind === "Set"
-          ? (each as Set<unknown>)
-          : Object.values(each);
-    for (const member of members) if (typeof member !== "number" && typeof member !== "string") values.add(member);
-  }
-  return true;
 }

@@ -1,4 +1,5 @@
 /** Places each running function of a call in the program's files, and has the gatherer supply its outer names. */
+import { Recapture } from "../retry.ts";
 import type { AnyNode } from "acorn";
 import { host } from "../../../runtime/hosts/host.ts";
 import { needsReadPermission, programLoadedAt } from "../../../runtime/hosts/source_files.ts";
@@ -15,15 +16,8 @@ import { type BuiltPlace, marks } from "../marks.ts";
 import { readCode } from "../read_code.ts";
 import { textAsWritten } from "../source/as_written.ts";
 import { perWorkerCallOf, targetAt, targetOf } from "../source/exports.ts";
-import {
-  displayName,
-  filesAround,
-  isBundle,
-  isTrusted,
-  parsed,
-  runningFiles,
-  sourceFile,
-} from "../source/program_files.ts";
+import { displayName, filesAround, isBundle, isTrusted, runningFiles, callerOf } from "../source/program_files.ts";
+import { parsed, sourceFile } from "../source/parsed_files.ts";
 import type { Binding } from "../source/scopes.ts";
 import type { Place, SourceFile } from "../source/source_file.ts";
 import { contains, isClass, keyOf } from "../syntax.ts";
@@ -32,7 +26,7 @@ import { exportedValue, type Read } from "./current_values.ts";
 import { FoundParts } from "./found_parts.ts";
 import { type Choices, Gatherer, StartOver } from "./gatherer.ts";
 import { builtDeclarationOf, importHolding, importNamedBy, taskArgumentAt } from "./identify.ts";
-import { callerOf, callsAt, locate, locateBuilt, meanTheSame } from "./locate.ts";
+import { callsAt, locate, locateBuilt, meanTheSame } from "./locate.ts";
 import { Match } from "./matching.ts";
 import { Refusals } from "./refusals.ts";
 
@@ -62,9 +56,6 @@ export interface Finding {
 }
 
 const MOST_SEARCHED = 8;
-
-/** Thrown when a value has turned out to be an import, so that the capture has to let go of all that it took from it. */
-export class Recapture {}
 
 /** Throws one error with the whole fix if something cannot come along. May throw `NotReady` and `Recapture`. */
 export function find(capture: Capture, start: () => Pick<Finding, "parts" | "units" | "drafts">): Finding {

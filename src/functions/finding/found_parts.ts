@@ -50,7 +50,7 @@ export class FoundParts {
 
   /** Makes the part at `index`, or a new one, stand for a value that is found elsewhere. */
   alias(source: Source, name: string, index: number = this.parts.length): number {
-    const links = [{ variable: ["value"], ...source, isEager: true }];
+    const links = [{ ...source, variable: ["value"], isEager: true }];
     this.parts[index] = {
       kind: "code",
       source: "value",

@@ -1,4 +1,5 @@
 /** Applies the rule to one outer name after another: import it, copy its declaration, take its value, or refuse. */
+import { isPlainData } from "../plain_data.ts";
 import type { AnyNode } from "acorn";
 import { builtIn } from "../../../runtime/hosts/built_in.ts";
 import { programLoadedAt } from "../../../runtime/hosts/source_files.ts";
@@ -16,7 +17,7 @@ import { enumFillerOf, shapeOf, UNKNOWN } from "../source/shapes.ts";
 import type { Import, Place, SourceFile } from "../source/source_file.ts";
 import { calledName, isClass, isFunction, startsWith } from "../syntax.ts";
 import { isConstant, isEager } from "./constants.ts";
-import { exportedValue, importedValue, isPlainData, memberAt, type Read, styleOf } from "./current_values.ts";
+import { exportedValue, importedValue, memberAt, type Read, styleOf } from "./current_values.ts";
 import type { FoundParts, Source } from "./found_parts.ts";
 import type { Meaning } from "./matching.ts";
 import { changesOfJson, type Inspection, inspect, isWithin, runsAtLoad } from "./module_state.ts";

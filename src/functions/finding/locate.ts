@@ -6,24 +6,15 @@
  */
 import type { AnyNode } from "acorn";
 import { host } from "../../../runtime/hosts/host.ts";
-import { fileOfFrame } from "../../base/stack_frames.ts";
 import { analyse, listOf } from "../analyse.ts";
 import type { CallSite } from "../call_site.ts";
 import type { BuiltPlace } from "../marks.ts";
 import { functionAt, targetOf } from "../source/exports.ts";
-import { filesAround, idOf, isBundle, sourceFile, textOf } from "../source/program_files.ts";
+import { filesAround, isBundle, textOf, callerOf } from "../source/program_files.ts";
+import { sourceFile } from "../source/parsed_files.ts";
 import type { Place, SourceFile } from "../source/source_file.ts";
 import { isFunction } from "../syntax.ts";
 import { Match, mayHold } from "./matching.ts";
-
-/** The calling file, and the line in it unless a source map has put another file's line in the frame. */
-export function callerOf(site: CallSite): { id: string; line: number | undefined } | undefined {
-  const file = site.file();
-  const id = file === undefined ? undefined : idOf(file);
-  const place = site.place() ?? "";
-  const isOwnLine = idOf(fileOfFrame(` at ${place}`) ?? "") === id;
-  return id === undefined ? undefined : { id, line: isOwnLine ? Number(/:(\d+)(:\d+)?$/.exec(place)?.[1]) : undefined };
-}
 
 /** The calls on the line that called the library. */
 export function callsAt(site: CallSite): (Place & { node: { arguments: AnyNode[] } })[] {
@@ -80,7 +71,11 @@ export function locate(source: string, site: CallSite): Match[] {
   // Where a tool rewrites functions, one may come out as the very text of another.
   const same = matches.filter((match) => match.isSameText);
   const isRewritten = host.dropsTailCalls || matches.some(({ file }) => !/\.[cm]?js$/.test(file.id));
-  return same.length > 0 && !isRewritten ? same : matches;
+  if (same.length > 0 && !isRewritten) return same;
+  const close = matches.filter((match) => match.isClose);
+  // Where constants are written in, the function that it is may be less close than one that it is not.
+  const hasOuterNames = matches.some(({ references }) => references.some(({ binding }) => binding));
+  return close.length > 0 && !hasOuterNames ? close : matches;
 }
 
 /** Whether each outer name of the function means one thing, whichever of `matches` it is. */

@@ -73,6 +73,12 @@ export class Match implements Place {
     return text === this.#source || ("key" in parent && this.#source.endsWith(text));
   }
 
+  /** Whether each has all the members and strings of the other, so that no tool's doing has to be assumed. */
+  get isClose(): boolean {
+    const text = this.file.textOf(this.node);
+    return hasAll(this.#source, wordsOf(this.node, true)) && hasAll(text, wordsOf(nodeOf(this.#source), true));
+  }
+
   /** Whether the two have the same parameters, outer names, members and strings, but for what tools change. */
   get fits(): boolean {
     if (this.isSameText) return true;

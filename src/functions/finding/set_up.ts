@@ -1,9 +1,11 @@
 /** Finds the code that configures a package, which a worker's own copy of that package has not run. */
+import { host } from "../../../runtime/hosts/host.ts";
 import type { AnyNode } from "acorn";
 import { marks, sourceOf } from "../marks.ts";
 import { type Change, changesOf } from "../source/changes.ts";
 import { libraryCall, packageOf } from "../source/exports.ts";
-import { ownFileAt, sourceFile, textOf } from "../source/program_files.ts";
+import { callerOf, ownFileAt, textOf } from "../source/program_files.ts";
+import { sourceFile } from "../source/parsed_files.ts";
 import type { Shape } from "../source/shapes.ts";
 import type { Import, Place, SourceFile } from "../source/source_file.ts";
 import { isFunction } from "../syntax.ts";
@@ -56,9 +58,15 @@ export function makerAround({ file, node }: Place): AnyNode | undefined {
 
 /** Whether `perWorker` has run this function on this thread. It may stand in a branch that was not taken. */
 export function hasRun(maker: Place): boolean {
-  return [...marks.makers.values()].some(({ make }) => {
+  const { file, node } = maker;
+  const call = file.scopes.parentOf(node) as AnyNode;
+  return [...marks.makers.values()].some(({ make, site }) => {
     const built = marks.built.get(make);
-    return built ? built.file === maker.file.id && built.end === maker.node.end : new Match(maker, sourceOf(make)).fits;
+    if (built) return built.file === file.id && built.end === node.end;
+    const { id, line } = callerOf(site) ?? {};
+    const isHere = id === file.id && (line === undefined || (line >= file.lineAt(call.start) && line <= file.lineAt(node.start)));
+    const mayBeTailCall = host.dropsTailCalls && /^(Return|Arrow)/.test(file.scopes.parentOf(call)?.type ?? "");
+    return (isHere || mayBeTailCall) && new Match(maker, sourceOf(make)).fits;
   });
 }
 

@@ -13,7 +13,8 @@ import {
 } from "../syntax.ts";
 import { type Declared, functionAt, libraryCall, targetOf } from "./exports.ts";
 import * as known from "./known_calls.ts";
-import { importersOf, ownFileAt, sourceFile, textOf } from "./program_files.ts";
+import { importersOf, ownFileAt, textOf } from "./program_files.ts";
+import { sourceFile } from "./parsed_files.ts";
 import type { Binding } from "./scopes.ts";
 import { enumFillerOf, memberOf, type Shape, UNKNOWN } from "./shapes.ts";
 import type { Place, SourceFile } from "./source_file.ts";

@@ -1,24 +1,20 @@
-/** The program's own files, from the disk or from a bundle that the plugin built. Each is read and parsed once. */
+/** The program's own files, from the disk or from a bundle that the plugin built, and what they import. Each is read once. */
+import { fileOfFrame } from "../../base/stack_frames.ts";
 import { host } from "../../../runtime/hosts/host.ts";
 import { entryFile, hasChangedSince, programLoadedAt } from "../../../runtime/hosts/source_files.ts";
 import type { CallSite } from "../call_site.ts";
 import { marks } from "../marks.ts";
-import { NotReady, withoutTypes } from "../parser.ts";
-import { SourceFile } from "./source_file.ts";
 
 const SPECIFIER =
   /(\b(?:import|export)\s+type\s[^;"']*)?\b(?:from|import|require\s*\(|(import\s*\())\s*["']([^"'\n]+)["']/g;
 const IN_PACKAGE = /[\\/]node_modules[\\/]/;
 const BUNDLER_MARK =
   /\b__webpack_require__[.(]|\b__turbopack_context__\.|^\/\/ @bun\b|^\/\/ \S*node_modules\/\S+\.[cm]?js$/m;
-/** Types are removed without the code in a namespace, which would then go unseen. */
-const NAMESPACE = /^\s*(export\s+)?namespace\s+[\w.]+\s*\{[^}]*\b(const|let|var|function|class)\b/m;
 
 interface Entry {
   text: string | undefined;
   /** Whether the text is what the program loaded. */
   isTrusted: boolean;
-  parsed?: SourceFile | Error;
   imports?: { id: string; isDynamic: boolean }[];
   resolved: Map<string, string | undefined>;
 }
@@ -61,28 +57,6 @@ export function hasChanged(id: string): boolean {
 
 export function isTypeScript(id: string): boolean {
   return /\.[cm]?tsx?$/.test(marks.builtFiles.get(id)?.name ?? id);
-}
-
-/** The file, or why its text cannot be understood. Throws `NotReady` while a tool loads. */
-export function parsed(id: string): SourceFile | Error {
-  const known = entryOf(id);
-  try {
-    if (known.parsed) return known.parsed;
-    if (known.text === undefined) throw new Error("it cannot be read");
-    const hasTypes = isTypeScript(id) && !marks.builtFiles.has(id);
-    if (hasTypes && NAMESPACE.test(known.text)) throw new Error("it has code in a namespace");
-    const needsTool = hasTypes || id.endsWith(".jsx");
-    known.parsed = new SourceFile(id, needsTool ? withoutTypes(known.text, id.endsWith("x")) : known.text);
-  } catch (error) {
-    if (error instanceof NotReady) throw error;
-    known.parsed = error as Error;
-  }
-  return known.parsed;
-}
-
-export function sourceFile(id: string | undefined): SourceFile | undefined {
-  const file = id === undefined || id.endsWith(".json") ? undefined : parsed(id);
-  return file instanceof SourceFile ? file : undefined;
 }
 
 function libraryFile(): string | undefined {
@@ -169,3 +143,13 @@ export function displayName(id: string): string {
   const folder = process.cwd();
   return id.startsWith(folder) && /[\\/]/.test(id[folder.length]) ? id.slice(folder.length + 1) : id;
 }
+
+/** The calling file, and the line in it unless a source map has put another file's line in the frame. */
+export function callerOf(site: CallSite): { id: string; line: number | undefined } | undefined {
+  const file = site.file();
+  const id = file === undefined ? undefined : idOf(file);
+  const place = site.place() ?? "";
+  const isOwnLine = idOf(fileOfFrame(` at ${place}`) ?? "") === id;
+  return id === undefined ? undefined : { id, line: isOwnLine ? Number(/:(\d+)(:\d+)?$/.exec(place)?.[1]) : undefined };
+}
+
