@@ -1,8 +1,9 @@
 /** `import()`, `require` and `import.meta` as they are in some file of the caller's. */
-import { installCompiler, needsCompiler } from "./transpiler.ts";
+
 import { compileFunction } from "../../src/base/compile_function.ts";
 import { builtIn, pathOfFile, runtimeName, urlOfFile } from "../hosts/built_in.ts";
 import { prepareImport, prepareRequire } from "./loaders.ts";
+import { installCompiler, needsCompiler } from "./transpiler.ts";
 
 type Importer = (specifier: string, options?: ImportCallOptions) => Promise<unknown>;
 
@@ -51,9 +52,13 @@ export async function importFrom(
     return await importerIn(pathOfFile(fileOrDefault(file)))(specifier, options);
   } catch (thrown) {
     const error = asError(thrown);
-    const isCompiledElsewhere = /\.[cm]?tsx?$/.test(file ?? "") || "VITEST" in process.env || "JEST_WORKER_ID" in process.env;
+    const isCompiledElsewhere =
+      /\.[cm]?tsx?$/.test(file ?? "") || "VITEST" in process.env || "JEST_WORKER_ID" in process.env;
     const compiled = isCompiledElsewhere ? requireCompiled(file, specifier, error) : undefined;
-    if (compiled) return Object(compiled.exports).__esModule ? compiled.exports : { ...Object(compiled.exports), default: compiled.exports };
+    if (compiled)
+      return Object(compiled.exports).__esModule
+        ? compiled.exports
+        : { ...Object(compiled.exports), default: compiled.exports };
     const { code, message } = Object(error) as NodeJS.ErrnoException;
     for (const key of message?.includes(IMPORTER_ENDING) ? ["message", "stack"] : []) {
       const value = String(Reflect.get(error as Error, key)).replaceAll(IMPORTER_ENDING, "");
@@ -93,8 +98,13 @@ export function requireFrom(file: string | undefined): (specifier: string) => un
 }
 
 /** A second try at one of the program's own files, which Node failed to load with `error`. */
-function requireCompiled(file: string | undefined, specifier: string, error: unknown): { exports: unknown } | undefined {
-  if (runtimeName !== "node" || file === undefined || !/^(\.|\/|file:)/.test(specifier) || !needsCompiler(error)) return undefined;
+function requireCompiled(
+  file: string | undefined,
+  specifier: string,
+  error: unknown,
+): { exports: unknown } | undefined {
+  if (runtimeName !== "node" || file === undefined || !/^(\.|\/|file:)/.test(specifier) || !needsCompiler(error))
+    return undefined;
   installCompiler(file);
   try {
     return { exports: builtIn("node:module").createRequire(file)(pathOfFile(specifier)) };
@@ -108,7 +118,9 @@ function requireCompiled(file: string | undefined, specifier: string, error: unk
 /** Older releases of Bun throw an object that is no Error, and that would arrive empty. */
 function asError(thrown: unknown): unknown {
   const { name, message, code } = Object(thrown) as NodeJS.ErrnoException;
-  return /^(Resolve|Build)Message$/.test(name) && !(thrown instanceof Error) ? Object.assign(new Error(message), { code }) : thrown;
+  return /^(Resolve|Build)Message$/.test(name) && !(thrown instanceof Error)
+    ? Object.assign(new Error(message), { code })
+    : thrown;
 }
 
 export function metaOf(file: string | undefined): {

@@ -35,8 +35,12 @@ export function installCompiler(from: string): void {
   const compile: Compile = (module, file) => {
     const text = builtIn("node:fs").readFileSync(file, "utf8");
     const hasTypes = /\.[cm]?tsx?$/.test(file);
-    if (/[\\/]node_modules[\\/]/.test(file) || !(hasTypes || /^\s*(import|export)\b/m.test(text))) return compileNatively(module, file);
-    const code = hasTypes && NEEDS_TYPESCRIPT.test(text) ? withTypeScript(text, file) : withSucrase(text, hasTypes, createRequire(from));
+    if (/[\\/]node_modules[\\/]/.test(file) || !(hasTypes || /^\s*(import|export)\b/m.test(text)))
+      return compileNatively(module, file);
+    const code =
+      hasTypes && NEEDS_TYPESCRIPT.test(text)
+        ? withTypeScript(text, file)
+        : withSucrase(text, hasTypes, createRequire(from));
     module._compile(code.replace(/\bimport\.meta\b(?=\.)/g, META), file, "commonjs");
   };
   for (const ending of [".js", ".ts", ".mts", ".cts"]) loader._extensions[ending] = compile;
@@ -57,7 +61,8 @@ export function installCompiler(from: string): void {
 
 function withSucrase(text: string, hasTypes: boolean, requireInProgram: NodeJS.Require): string {
   const { transform } = builtIn("node:module").createRequire(requireInProgram.resolve("allcores"))("sucrase");
-  return transform(text, { transforms: hasTypes ? ["typescript", "imports"] : ["imports"], disableESTransforms: true }).code;
+  return transform(text, { transforms: hasTypes ? ["typescript", "imports"] : ["imports"], disableESTransforms: true })
+    .code;
 }
 
 function withTypeScript(text: string, file: string): string {

@@ -1,7 +1,7 @@
 import { A_FUNCTION } from "../base/rules.ts";
 import { CallSite } from "../functions/call_site.ts";
-import { isPlainData } from "../functions/plain_data.ts";
 import { marks, type PerWorkerMark, sourceOf } from "../functions/marks.ts";
+import { isPlainData } from "../functions/plain_data.ts";
 
 /**
  * Gives `make()`. A worker that needs the value calls `make` itself, once. Use it for what cannot be copied, such as a

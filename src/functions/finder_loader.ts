@@ -1,4 +1,4 @@
-import { requireOwnFile } from "../../runtime/hosts/loaded_modules.ts";
+import { requireOwnFile } from "../../runtime/services/loaded_modules.ts";
 import type * as Finding from "./finding/finding.ts";
 import { lazily, NotReady } from "./retry.ts";
 

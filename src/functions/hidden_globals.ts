@@ -1,7 +1,7 @@
 /** Notices, without a parser, that a program may have given a standard global's name to something of its own. */
 import type { CallSite } from "./call_site.ts";
 import type { BuiltPlace } from "./marks.ts";
-import { filesAround, isBundle, textOf, callerOf } from "./source/program_files.ts";
+import { callerOf, filesAround, isBundle, textOf } from "./source/program_files.ts";
 
 /** Programs leave these alone, so a function that uses no other global is the same in every file. */
 export const NEVER_HIDDEN: ReadonlySet<string> = new Set(["Math", "undefined", "NaN", "Infinity", "globalThis"]);

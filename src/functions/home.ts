@@ -3,7 +3,7 @@ import { host } from "../../runtime/hosts/host.ts";
 import { BoundedCache } from "../base/bounded_cache.ts";
 import type { CallSite } from "./call_site.ts";
 import { finding } from "./finder_loader.ts";
-import { filesAround, isBundle, textOf, callerOf } from "./source/program_files.ts";
+import { callerOf, filesAround, isBundle, textOf } from "./source/program_files.ts";
 
 const RELATIVE_PATH = /(?<=["'`])\.\.?\/[^"'`\s$\\]+(?=["'`])/g;
 
@@ -36,7 +36,11 @@ function findHome(source: string, site: CallSite): string | undefined {
   const bundle = host.bundles().find((file) => host.readText(file)?.includes(source));
   if (bundle) return bundle;
   const caller = callerOf(site);
-  const files = new Set(finding().locate(source, site).map(({ file }) => file.id));
+  const files = new Set(
+    finding()
+      .locate(source, site)
+      .map(({ file }) => file.id),
+  );
   if (files.size > 1) throw unknownHome(source);
   const [found] = files;
   if (found !== undefined) return found === caller?.id ? site.file() : found;

@@ -83,7 +83,10 @@ export function prototypesIn(inputs: readonly unknown[] | undefined): object[] |
     const prototype = Object.getPrototypeOf(value);
     const isInstance =
       prototype !== Object.prototype && prototype !== Array.prototype && classChainOf(prototype).length > 0;
-    if (isInstance && !prototypes?.includes(prototype)) {
+    // The input of a map is never sent, only its items are.
+    const isCollection = isInstance && isIterable(value) && inputs.includes(value);
+    if (isCollection && !(Array.isArray(value) || value instanceof Map || value instanceof Set)) continue;
+    if (isInstance && !isCollection && !prototypes?.includes(prototype)) {
       // A list with one instance may hold those of other classes anywhere.
       if (!prototypes) {
         left = MOST_OBJECTS_AMONG_INSTANCES;
@@ -110,4 +113,8 @@ function addMembers(value: unknown, objects: Set<object>, most: number): void {
   } else if (value instanceof Map || value instanceof Set) {
     for (const member of (value instanceof Map ? Map : Set).prototype.values.call(value)) if (!add(member)) break;
   } else for (const key in value) if (!add(field(key))) break;
+}
+
+function isIterable(value: object): boolean {
+  return Symbol.iterator in value || Symbol.asyncIterator in value;
 }

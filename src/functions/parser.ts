@@ -1,8 +1,9 @@
 /** The parser, and the tool that removes types. Each is loaded when it is first needed. */
-import { lazily, type NotReady } from "./retry.ts";
+
 import type { AnyNode, Program, parse } from "acorn";
 import type { transform } from "sucrase";
 import { host } from "../../runtime/hosts/host.ts";
+import { lazily, type NotReady } from "./retry.ts";
 
 function dependency<T>(name: string, purpose: string, load: () => Promise<T>): () => T {
   const failure = `Cannot load "${name}", which ${purpose}. Install it, or map it in your import map`;

@@ -10,9 +10,9 @@ import { FunctionCodec } from "./function_codec.ts";
 import { classOf, prototypesIn } from "./instances.ts";
 import type { Linked } from "./link.ts";
 import { type AnyFunction, marks, sourceOf } from "./marks.ts";
-import { NotReady } from "./retry.ts";
 import { Preparation, Refused } from "./preparation.ts";
 import { isPlainlySelfContained } from "./quick_check.ts";
+import { NotReady } from "./retry.ts";
 
 const MOST_CACHED = 256;
 /** Programs and prepared functions share one count, since a worker forgets either by its id. */

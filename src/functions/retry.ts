@@ -29,4 +29,3 @@ export function lazily<T>(loadNow: () => T | undefined, load: () => Promise<T>, 
     throw new NotReady(loading);
   };
 }
-

@@ -5,7 +5,7 @@ import {
   type LoadedModule,
   loadedFile,
   runsAsCommonJs,
-} from "../../../runtime/hosts/loaded_modules.ts";
+} from "../../../runtime/services/loaded_modules.ts";
 import { importFrom } from "../../../runtime/worker/modules.ts";
 import type { ImportStyle } from "../../protocol/program.ts";
 import { withInterop } from "../../worker/found_imports.ts";

@@ -1,5 +1,5 @@
 /** Places each running function of a call in the program's files, and has the gatherer supply its outer names. */
-import { Recapture } from "../retry.ts";
+
 import type { AnyNode } from "acorn";
 import { host } from "../../../runtime/hosts/host.ts";
 import { needsReadPermission, programLoadedAt } from "../../../runtime/hosts/source_files.ts";
@@ -14,10 +14,11 @@ import { isStandardGlobal } from "../globals.ts";
 import { TaskText } from "../instances.ts";
 import { type BuiltPlace, marks } from "../marks.ts";
 import { readCode } from "../read_code.ts";
+import { Recapture } from "../retry.ts";
 import { textAsWritten } from "../source/as_written.ts";
 import { perWorkerCallOf, targetAt, targetOf } from "../source/exports.ts";
-import { displayName, filesAround, isBundle, isTrusted, runningFiles, callerOf } from "../source/program_files.ts";
 import { parsed, sourceFile } from "../source/parsed_files.ts";
+import { callerOf, displayName, filesAround, isBundle, isTrusted, runningFiles } from "../source/program_files.ts";
 import type { Binding } from "../source/scopes.ts";
 import type { Place, SourceFile } from "../source/source_file.ts";
 import { contains, isClass, keyOf } from "../syntax.ts";
@@ -124,7 +125,10 @@ class Finder {
     const { site } = capture.units[0];
     let all: string[] | undefined;
     const files = (): string[] => {
-      all ??= filesAround(site);
+      all ??= filesAround(
+        site,
+        [...this.#matches.values()].map(([{ file }]) => file.id),
+      );
       return all;
     };
     this.#capture = capture;

@@ -1,5 +1,5 @@
 /** Applies the rule to one outer name after another: import it, copy its declaration, take its value, or refuse. */
-import { isPlainData } from "../plain_data.ts";
+
 import type { AnyNode } from "acorn";
 import { builtIn } from "../../../runtime/hosts/built_in.ts";
 import { programLoadedAt } from "../../../runtime/hosts/source_files.ts";
@@ -7,6 +7,7 @@ import type { CodePart, Link } from "../../protocol/program.ts";
 import { isStandardGlobal } from "../globals.ts";
 import { marks } from "../marks.ts";
 import { ownPart } from "../own_exports.ts";
+import { isPlainData } from "../plain_data.ts";
 import { readCode } from "../read_code.ts";
 import { type Change, changesOf } from "../source/changes.ts";
 import { type Declared, packageOf, perWorkerCallOf, type Target, targetOf } from "../source/exports.ts";

@@ -10,8 +10,8 @@ import { analyse, listOf } from "../analyse.ts";
 import type { CallSite } from "../call_site.ts";
 import type { BuiltPlace } from "../marks.ts";
 import { functionAt, targetOf } from "../source/exports.ts";
-import { filesAround, isBundle, textOf, callerOf } from "../source/program_files.ts";
 import { sourceFile } from "../source/parsed_files.ts";
+import { callerOf, filesAround, isBundle, listedFiles, textOf } from "../source/program_files.ts";
 import type { Place, SourceFile } from "../source/source_file.ts";
 import { isFunction } from "../syntax.ts";
 import { Match, mayHold } from "./matching.ts";
@@ -54,20 +54,20 @@ export function locateBuilt(place: BuiltPlace, source: string): Match[] {
 export function locate(source: string, site: CallSite): Match[] {
   const caller = callerOf(site);
   if (caller && isBundle(caller.id)) return [];
-  const ids = (): string[] => filesAround(site).filter((id) => mayHold(textOf(id) ?? "", source) && !isBundle(id));
   // A function of the runtime's or of a package's is in none of the files, and then nothing is parsed.
-  if (!mayHold((caller && textOf(caller.id)) ?? "", source) && ids().length === 0) return [];
-  const passed = callsAt(site).flatMap(({ file, node }) => node.arguments.flatMap((each) => functionsIn(file, each)));
-  const named = fitting(passed, source);
-  const matches =
-    named.length > 0
-      ? named
-      : ids().flatMap((id) => {
-          const file = sourceFile(id);
-          return (file?.scopes.functions ?? [])
-            .map((node) => new Match({ file: file as SourceFile, node }, source))
-            .filter((match) => match.fits);
-        });
+  const mayBeIn = (id: string): boolean => mayHold(textOf(id) ?? "", source) && !isBundle(id);
+  const search = (ids: string[]): Match[] =>
+    ids.flatMap((id) => {
+      const file = mayBeIn(id) ? sourceFile(id) : undefined;
+      return file?.scopes.functions.map((node) => new Match({ file, node }, source)).filter(({ fits }) => fits) ?? [];
+    });
+  const calls = (caller && mayBeIn(caller.id)) || filesAround(site).some(mayBeIn) ? callsAt(site) : [];
+  let matches = fitting(
+    calls.flatMap(({ file, node }) => node.arguments.flatMap((each) => functionsIn(file, each))),
+    source,
+  );
+  if (matches.length === 0) matches = search(filesAround(site));
+  if (matches.length === 0) matches = search(listedFiles());
   // Where a tool rewrites functions, one may come out as the very text of another.
   const same = matches.filter((match) => match.isSameText);
   const isRewritten = host.dropsTailCalls || matches.some(({ file }) => !/\.[cm]?js$/.test(file.id));

@@ -1,11 +1,12 @@
 /** Finds the code that configures a package, which a worker's own copy of that package has not run. */
-import { host } from "../../../runtime/hosts/host.ts";
+
 import type { AnyNode } from "acorn";
+import { host } from "../../../runtime/hosts/host.ts";
 import { marks, sourceOf } from "../marks.ts";
 import { type Change, changesOf } from "../source/changes.ts";
 import { libraryCall, packageOf } from "../source/exports.ts";
-import { callerOf, ownFileAt, textOf } from "../source/program_files.ts";
 import { sourceFile } from "../source/parsed_files.ts";
+import { callerOf, ownFileAt, textOf } from "../source/program_files.ts";
 import type { Shape } from "../source/shapes.ts";
 import type { Import, Place, SourceFile } from "../source/source_file.ts";
 import { isFunction } from "../syntax.ts";
@@ -64,7 +65,8 @@ export function hasRun(maker: Place): boolean {
     const built = marks.built.get(make);
     if (built) return built.file === file.id && built.end === node.end;
     const { id, line } = callerOf(site) ?? {};
-    const isHere = id === file.id && (line === undefined || (line >= file.lineAt(call.start) && line <= file.lineAt(node.start)));
+    const isHere =
+      id === file.id && (line === undefined || (line >= file.lineAt(call.start) && line <= file.lineAt(node.start)));
     const mayBeTailCall = host.dropsTailCalls && /^(Return|Arrow)/.test(file.scopes.parentOf(call)?.type ?? "");
     return (isHere || mayBeTailCall) && new Match(maker, sourceOf(make)).fits;
   });

@@ -13,8 +13,8 @@ import {
 } from "../syntax.ts";
 import { type Declared, functionAt, libraryCall, targetOf } from "./exports.ts";
 import * as known from "./known_calls.ts";
-import { importersOf, ownFileAt, textOf } from "./program_files.ts";
 import { sourceFile } from "./parsed_files.ts";
+import { importersOf, ownFileAt, textOf } from "./program_files.ts";
 import type { Binding } from "./scopes.ts";
 import { enumFillerOf, memberOf, type Shape, UNKNOWN } from "./shapes.ts";
 import type { Place, SourceFile } from "./source_file.ts";
@@ -36,6 +36,8 @@ export function changesOf(declared: Declared, shape: Shape, files: () => string[
   const { file, binding } = declared;
   const search = new ChangeSearch(files);
   search.followBinding(file, binding, shape);
+  // Another file may assign to an export of a CommonJS file, even a number.
+  if (shape.kind === "primitive" && !file.scopes.isModule) search.followExport(declared, shape);
   const filler = enumFillerOf(declared);
   const reassignments = file.scopes.reassignmentsOf(binding).map((node) => ({ file, node, isCertain: true }));
   const evals =
@@ -81,7 +83,12 @@ class ChangeSearch {
       for (const member of value.body.body)
         if (member.type !== "StaticBlock" && member.static && member.value) this.#followThis(file, member.value, shape);
     }
-    if (file.exportNamesOf(binding).length > 0) this.#followImporters({ file, binding }, file.id, shape, new Set());
+    this.followExport({ file, binding }, shape);
+  }
+
+  followExport(declared: Declared, shape: Shape): void {
+    const { file, binding } = declared;
+    if (file.exportNamesOf(binding).length > 0) this.#followImporters(declared, file.id, shape, new Set());
   }
 
   /** Follows each use, in another file, that leads to `declared`. `id` is its file or one that exports it again. */

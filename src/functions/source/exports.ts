@@ -1,8 +1,8 @@
 /** Follows imports to the declarations that they name. */
 import type { AnyNode } from "acorn";
 import { calleeOf, lastOf, pathOf } from "../syntax.ts";
-import { isLibrary, ownFileAt } from "./program_files.ts";
 import { sourceFile } from "./parsed_files.ts";
+import { isLibrary, ownFileAt } from "./program_files.ts";
 import type { Binding } from "./scopes.ts";
 import type { Import, Place, SourceFile } from "./source_file.ts";
 

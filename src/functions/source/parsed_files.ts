@@ -33,4 +33,3 @@ export function sourceFile(id: string | undefined): SourceFile | undefined {
   const file = id === undefined || id.endsWith(".json") ? undefined : parsed(id);
   return file instanceof SourceFile ? file : undefined;
 }
-

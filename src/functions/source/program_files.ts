@@ -1,7 +1,8 @@
 /** The program's own files, from the disk or from a bundle that the plugin built, and what they import. Each is read once. */
-import { fileOfFrame } from "../../base/stack_frames.ts";
+
 import { host } from "../../../runtime/hosts/host.ts";
 import { entryFile, hasChangedSince, programLoadedAt } from "../../../runtime/hosts/source_files.ts";
+import { fileOfFrame } from "../../base/stack_frames.ts";
 import type { CallSite } from "../call_site.ts";
 import { marks } from "../marks.ts";
 
@@ -119,14 +120,17 @@ export function runningFiles(site: CallSite): string[] {
   return [...new Set([nearest, ...own])].filter((id) => id !== undefined);
 }
 
-/** Every file of the program that can be found from a call, nearest first. */
-export function filesAround(site: CallSite): string[] {
-  if (marks.builtFiles.size > 0) return [...marks.builtFiles.keys()];
-  const running = runningFiles(site);
-  // A tail call leaves its file off the stack, and Bun alone has both those and a list of its modules.
+/** A tail call leaves its file off the stack. Bun alone has those, and it alone lists the modules that it has loaded. */
+export function listedFiles(): string[] {
   const listed = host.loadedFiles().flatMap((file) => (!IN_PACKAGE.test(file) && idOf(file)) || []);
   const ofLibrary = listed.length > 0 ? loadedWith(libraryFile() ?? "") : undefined;
-  const ids = new Set([...running, ...listed.filter((id) => !ofLibrary?.has(id))]);
+  return listed.filter((id) => !ofLibrary?.has(id));
+}
+
+/** Every file of the program that can be found from a call and from `others`, nearest first. */
+export function filesAround(site: CallSite, others: string[] = []): string[] {
+  if (marks.builtFiles.size > 0) return [...marks.builtFiles.keys()];
+  const ids = new Set([...runningFiles(site), ...others]);
   for (const id of ids) for (const next of importsOf(id)) ids.add(next.id);
   return [...ids].filter((id) => !id.endsWith(".json"));
 }
@@ -152,4 +156,3 @@ export function callerOf(site: CallSite): { id: string; line: number | undefined
   const isOwnLine = idOf(fileOfFrame(` at ${place}`) ?? "") === id;
   return id === undefined ? undefined : { id, line: isOwnLine ? Number(/:(\d+)(:\d+)?$/.exec(place)?.[1]) : undefined };
 }
-

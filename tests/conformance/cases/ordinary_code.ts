@@ -7,7 +7,7 @@ import { setTimeout } from "node:timers/promises";
 import * as acorn from "acorn";
 import { tokenizer } from "acorn";
 import fc from "fast-check";
-import { type Pool, perWorker, withScope } from "../../../mod.ts";
+import { type Pool, perWorker, range, withScope } from "../../../mod.ts";
 import { type CaseContext, EFFORT, SEED, topic } from "../harness.ts";
 import { failureOf } from "../support/checks.ts";
 import { filesOf, mustRun, programArbitrary } from "../support/ordinary/generated_programs.ts";
@@ -166,14 +166,18 @@ test("an instance keeps the class whose members the task reads", async ({ pool }
   assert.equal(await pool.postpone((shape) => shape.area, new Shape(3)), 9);
 });
 
+test("the class of a map's input stays here", async ({ pool }) => {
+  assert.deepEqual(await pool.map((n) => [n, n], range(2)), [
+    [0, 0],
+    [1, 1],
+  ]);
+});
+
 test("an instance never loses its class in silence", ["isolation"], async ({ pool }) => {
   const shapes = function* () {
     yield new Shape(1);
   };
-  assert.match(
-    await messageOf(pool.map((late) => late.area, shapes())),
-    /instance of Shape.*scope: \(\) => \[Shape\]/,
-  );
+  assert.match(await messageOf(pool.map((late) => late.area, shapes())), /instance of Shape.*scope: \(\) => \[Shape\]/);
   assert.deepEqual(await pool.map((late) => late.area, shapes(), { scope: () => [Shape] }), [1]);
   assert.match(await messageOf(pool.map((side) => new Cube(side), [1])), /instance of Cube.*scope: \(\) => \[Cube\]/);
   assert.deepEqual(await pool.map((side) => new Cube(side), [1], { scope: () => [Cube] }), [new Cube(1)]);

@@ -1,8 +1,9 @@
 /** Reaches the modules that the program has loaded on this thread. */
-import { commonHost } from "./common.ts";
-import { mayRead } from "./permissions.ts";
+
+import { builtIn, pathOfFile, runtimeName, urlOfFile } from "../hosts/built_in.ts";
+import { commonHost } from "../hosts/common.ts";
+import { mayRead } from "../hosts/permissions.ts";
 import { importFrom } from "../worker/modules.ts";
-import { builtIn, pathOfFile, runtimeName, urlOfFile } from "./built_in.ts";
 
 /** A module's exports. They are boxed, since a module may export a `then`. */
 export type LoadedModule = { exports: unknown };
@@ -58,7 +59,9 @@ export function requireOwnFile(name: string, folder: string): unknown {
     const library = pathOfFile(commonHost.libraryFile() ?? "");
     const [, root, isBuilt, ending] = /^(.*?[\\/])(dist[\\/])?mod(\.\w+)$/.exec(library) ?? [];
     const isShared = !isUnderModuleRunner() && (ending === ".cjs" || requireSharesModules());
-    return isShared && mayRead(root) ? requireIn(library)(`./${isBuilt ? "" : `${folder}/`}${name}${ending}`) : undefined;
+    return isShared && mayRead(root)
+      ? requireIn(library)(`./${isBuilt ? "" : `${folder}/`}${name}${ending}`)
+      : undefined;
   } catch {
     return undefined;
   }
