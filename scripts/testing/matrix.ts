@@ -35,7 +35,9 @@ function compiledEntry(scratch: string): string {
 }
 
 function onDeno(deno: string): Command {
-  return { words: [deno, "test", "--allow-all", "--no-check", "--no-lock", `${ENTRIES}/deno.test.ts`] };
+  // Cases that measure memory need gc(), which Deno 2.5 cannot turn on once it is running.
+  const flags = ["--allow-all", "--no-check", "--no-lock", "--v8-flags=--expose-gc"];
+  return { words: [deno, "test", ...flags, `${ENTRIES}/deno.test.ts`] };
 }
 
 function onBun(bun: string): Command {
