@@ -93,7 +93,7 @@ export interface Pipeline<T, This = TaskContext> extends AsyncIterable<T> {
   reduce(combine: (a: T, b: T) => T | PromiseLike<T>): Job<T>;
   /** Each part of the input is added to its own copy of `initial`. The parts are then merged in input order. */
   reduce<A>(
-    add: (accumulator: A, item: T) => NoInfer<A> | PromiseLike<NoInfer<A>>,
+    add: (accumulator: A, item: T) => A | PromiseLike<A>,
     initial: A,
     merge: (a: NoInfer<A>, b: NoInfer<A>) => NoInfer<A> | PromiseLike<NoInfer<A>>,
   ): Job<A>;

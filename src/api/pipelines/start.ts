@@ -71,10 +71,18 @@ export function startPipeline(submitter: Submitter, { site, input, options, step
     spills?.close();
     throw error;
   }
-  if (spills) workload.onEnd(() => spills.close());
+  // An item that spills waits at its worker for the consumer, which may have gone without a word.
+  const setWaiting = (isWaiting: boolean): void =>
+    submitter.scheduler.setParked(workload.options, !isWaiting && !workload.isOver);
+  if (spills) {
+    workload.onEnd(() => {
+      spills.close();
+      setWaiting(true);
+    });
+  }
   const mapping = submitter.start(workload);
   const hasFailedItem = (): boolean => workload.results.hasFailedItem;
-  return { workload, reader: new PartReader({ mapping, hasFailedItem, plan, spills, name, site }) };
+  return { workload, reader: new PartReader({ mapping, hasFailedItem, plan, spills, setWaiting, name, site }) };
 }
 
 /** Merges a pipeline's shares as they come, and settles `job` with `shape` of the answer. */

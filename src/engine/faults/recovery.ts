@@ -30,6 +30,8 @@ export class Recovery {
   readonly #around: Pick<Surroundings, "clock" | "warn">;
   readonly #parts: RecoveryParts;
   readonly #restingSlots = new Set<number>();
+  /** The slots whose workers have failed to start since one was last seen to be ready. */
+  readonly #failedSlots = new Set<number>();
   #startupFailures = 0;
   #hasWarnedOfStart = false;
 
@@ -93,15 +95,20 @@ export class Recovery {
       else worker?.giveBack(sent, 0);
       workers.finish(worker as WorkerHandle, sent);
     }
-    const others = workers.slots.filter((other) => other !== undefined);
-    work.failQueued(error, others.length > 0 ? id : undefined);
-    if (others.length === 0 || this.#restingSlots.has(id)) return;
+    const isAnyReady = workers.slots.some((other) => other?.phase === "ready");
+    if (isAnyReady) this.#failedSlots.clear();
+    this.#failedSlots.add(id);
+    // A worker that is only trying again gives no hope, or slow failures could take turns for ever.
+    const hasHope = workers.slots.some((other) => other && !this.#failedSlots.has(other.id));
+    if (!hasHope) this.#failedSlots.clear();
+    work.failQueued(error, hasHope ? id : undefined);
+    if (!hasHope || this.#restingSlots.has(id)) return;
     this.#restingSlots.add(id);
     this.#around.clock.backgroundTimer(RESTART_DELAY_MS, () => {
       this.#restingSlots.delete(id);
       changed();
     });
-    if (this.#hasWarnedOfStart || !others.some(({ phase }) => phase === "ready")) return;
+    if (this.#hasWarnedOfStart || !isAnyReady) return;
     this.#hasWarnedOfStart = true;
     this.#around.warn(`worker ${id} failed to start. The others go on, and it will be tried again.`, error);
   }

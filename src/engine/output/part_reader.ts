@@ -16,6 +16,8 @@ export interface ReaderSpec {
   hasFailedItem(): boolean;
   plan: Plan;
   spills: Spills | undefined;
+  /** Told whether the consumer waits for values, in a pipeline that spills. */
+  setWaiting(isWaiting: boolean): void;
   name: string;
   site: CallSite;
 }
@@ -58,7 +60,9 @@ export class PartReader {
       const early = spills.take(this.#itemsRead);
       if (early.length > 0) return { count: early.length, value: early };
       if (this.#hasArrived) break;
+      this.#spec.setWaiting(true);
       await spills.nextArrival();
+      this.#spec.setWaiting(false);
     }
     this.#reading = undefined;
     const step = await reading;

@@ -1,7 +1,7 @@
 import type { WorkloadOutcome } from "../../base/events.ts";
 import type { CallSite } from "../../functions/call_site.ts";
 import { RunFlag } from "../../protocol/messages.ts";
-import type { Part, Plan } from "../../protocol/pipeline.ts";
+import { type Part, type Plan, startOfBlock } from "../../protocol/pipeline.ts";
 import type { Source } from "../input/source.ts";
 import type { Chunk } from "./chunk.ts";
 import { MapWorkload } from "./map_workload.ts";
@@ -54,6 +54,13 @@ export class PipelineWorkload extends MapWorkload {
     return this.#input.cut === "items" ? super.describe(index) : super.describe(index).replace("item", "block");
   }
 
+  /** A block of a range is shown by its first number. */
+  override argumentsOf(chunk: Chunk, index: number): unknown[] {
+    const { cut } = this.#input;
+    if (cut === "items") return super.argumentsOf(chunk, index);
+    return cut === "lines" ? [] : [cut.start + startOfBlock(index, cut) * cut.step];
+  }
+
   override peek(workerId: number): Chunk | undefined {
     const next = super.peek(workerId);
     return next && next.start < this.#neededUpTo ? next : undefined;
@@ -65,7 +72,7 @@ export class PipelineWorkload extends MapWorkload {
 
   /** Its reader cancels it once it has the answer, or the error. */
   protected override end(outcome: WorkloadOutcome, reason?: unknown): void {
-    const isDecided = outcome === "cancelled" && Number.isFinite(this.#neededUpTo);
+    const isDecided = outcome === "done" || (outcome === "cancelled" && Number.isFinite(this.#neededUpTo));
     super.end(isDecided ? (this.failed > 0 ? "failed" : "done") : outcome, reason);
   }
 

@@ -241,6 +241,7 @@ export abstract class Workload implements WorkloadView {
     const at = index - chunk.batchStart;
     if (chunk.batch?.holdsMove(at)) return [];
     const item = chunk.batch ? unpackOne(chunk.batch.slice(at, 1), this.fn.codec) : this.itemAt(index);
+    if (this.fn.style === "stream") return (item as [target: number, args: unknown[]])[1];
     return this.fn.style === "spread" && Array.isArray(item) ? item : [item];
   }
 

@@ -115,3 +115,13 @@ test("a retry waits out its backoff and holds no worker", async () => {
   workers[1].finish();
   assert.equal(await job, "again");
 });
+
+test("workers that take turns at failing to start do not keep work waiting for ever", async () => {
+  const { post, workers, advance } = await fakePool({ isEager: false });
+  const jobs = [post(0), post(1)];
+  workers[0].events.exit(CRASH);
+  await advance(1000);
+  assert.deepEqual([workers.length, jobs[0].status], [3, "pending"]);
+  workers[1].events.exit(CRASH);
+  assert.equal(jobs[1].status, "rejected");
+});
