@@ -29,7 +29,7 @@ function gather(pipeline: Pipeline<unknown>, { gathers }: Work): Job<unknown> {
     list.push(result);
     return list;
   };
-  return pipeline.reduce(add, [], (first, second) => first.concat(second));
+  return pipeline.reduce(add, [] as unknown[], (first, second) => first.concat(second));
 }
 
 function noteFailure(work: Work, entries: Entry[], yielded: number, { index, cause }: PMapError): void {
