@@ -32,9 +32,13 @@ for (const runtime of RUNTIMES) {
       const leaving = new AbortController();
       const clients = Array.from({ length: CLIENTS }, () => post("impatient", leaving.signal));
       const refusal = await Promise.any(
-        clients.map(async (client) => ((await client).status === 503 ? (await client).text() : Promise.reject())),
+        clients.map(async (client) => {
+          const response = await client;
+          assert.notEqual(response.status, 200);
+          return [response.status, await response.text()];
+        }),
       );
-      assert.equal(refusal, "Too busy");
+      assert.deepEqual(refusal, [503, "Too busy"], server.stderr.slice(0, 1000));
       assert.ok((await statsOnce(() => true)).queued <= MAX_QUEUED);
       leaving.abort();
       await Promise.allSettled(clients);

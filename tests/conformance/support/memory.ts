@@ -4,6 +4,8 @@ declare const Bun: { gc(isSync: boolean): void };
 
 function collector(): () => void {
   if (runtime === "bun") return () => Bun.gc(true);
+  // Deno 2.5 ignores a flag that is set late, so it is started with this one.
+  if (globalThis.gc) return globalThis.gc;
   process.getBuiltinModule("node:v8").setFlagsFromString("--expose-gc");
   return process.getBuiltinModule("node:vm").runInNewContext("gc");
 }
