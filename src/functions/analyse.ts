@@ -4,7 +4,7 @@ import { BoundedCache } from "../base/bounded_cache.ts";
 import { findOutside, type Use } from "./free_names.ts";
 import { parseExpression } from "./parser.ts";
 import { IMPORT_VARIABLES } from "./provided.ts";
-import { isPlainlySelfContained } from "./quick_check.ts";
+import { globalsIn, isPlainlySelfContained } from "./quick_check.ts";
 import { descendants, lastOf, pathOf } from "./syntax.ts";
 
 export interface Analysis {
@@ -48,8 +48,10 @@ export function analyse(source: string): Analysis {
 }
 
 function analyseAfresh(source: string): Analysis {
-  if (isPlainlySelfContained(source))
-    return { source, isClass: false, isMethod: false, usesThis: false, uses: [], borrows: [] };
+  if (isPlainlySelfContained(source)) {
+    const uses = globalsIn(source).map((path) => ({ path }));
+    return { source, isClass: false, isMethod: false, usesThis: false, uses, borrows: [] };
+  }
   const { node, text, isMethod } = parseFunction(source);
   const { uses, imports, borrows, usesThis } = findOutside(node);
   let portable = text;

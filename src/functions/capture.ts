@@ -23,7 +23,6 @@ import {
   type Scope,
   sourceOf,
 } from "./marks.ts";
-import { modulePart } from "./module_part.ts";
 import { ownPathOf } from "./own_exports.ts";
 
 export interface CapturedCode {
@@ -120,12 +119,11 @@ export class Capture {
     return this.parts.flatMap((part) => (part.kind === "code" && !part.isForInstances ? [part.source] : []));
   }
 
-  /** Equal for two captures whose functions have the same text and come from the same places. */
+  /** What, besides the text of its functions, decides what is found for it. */
   get fingerprint(): unknown {
     const parts = this.parts.map((part) => {
-      if (part.kind === "code")
-        return [part.source, part.fn.name, part.unit, part.place, part.perWorker, part.isForInstances];
-      return part.kind === "module" ? [modulePart(part.mark)] : part;
+      if (part.kind === "code") return [part.place, part.isForInstances];
+      return part.kind === "import" ? part.mark : part.kind;
     });
     return [parts, this.others, this.units.map(({ site }) => site.frames)];
   }

@@ -55,7 +55,7 @@ export function link(capture: Capture, name: string): Linked {
     const dependsOn = hasFile ? "site" : globals.every((each) => NEVER_HIDDEN.has(each)) ? "nothing" : "globals";
     return { program: programOf(capture, name, outline), dependsOn };
   }
-  const key = JSON.stringify([name, capture.fingerprint, outline.units, marks.makers.size]);
+  const key = JSON.stringify([name, capture.fingerprint, outline.parts, outline.units, marks.makers.size]);
   const known = findings.get(key);
   if (known) return known;
   const result = finding().find(capture, () => outlineOf(capture));

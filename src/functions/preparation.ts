@@ -98,7 +98,7 @@ export class Preparation {
       problem = capture.refusal ? new Refused(capture.refusal) : problem;
       this.#isPacked = problem === undefined;
       if (this.#isPacked) return;
-      if (!finding().markNamedImports(capture, capture.origins)) throw problem;
+      if (!finding().markNamedImports(capture, capture.origins)) throw finding().adviseOnRefused(capture) ?? problem;
       capture.adoptImports();
     }
   }

@@ -9,6 +9,7 @@ const HARMLESS_WORDS = new Set(
 const HEAD = /^(async\b\s*)?(?:function\b\s*([\w$]*)\s*\(([\w$,\s]*)\)|\(([\w$,\s]*)\)\s*=>|([\w$]+)\s*=>)/;
 /** A word, with the dot before it if it is a property name and not a spread. */
 const WORD = /(\.{3}|\.)?([\w$]+)/g;
+const PATH = /(\.{3}|\.)?([\w$]+(?:\.[\w$]+)*)/g;
 
 /**
  * Whether a function plainly uses nothing but its parameters and standard globals, so that the parser need not be
@@ -25,4 +26,14 @@ export function isPlainlySelfContained(source: string): boolean {
     if (!own.has(word) && !HARMLESS_WORDS.has(word) && (!STANDARD_GLOBALS.has(word) || word === "crypto")) return false;
   }
   return true;
+}
+
+/** The globals that a plainly self-contained function names, each with the members that it reads. */
+export function globalsIn(source: string): string[][] {
+  const [whole, , ...names] = HEAD.exec(source) as RegExpExecArray;
+  const own = new Set(names.join().split(/[,\s]+/));
+  return Array.from(source.slice(whole.length).matchAll(PATH)).flatMap(([, dot, text]) => {
+    const path = text.split(".");
+    return dot !== "." && STANDARD_GLOBALS.has(path[0]) && !own.has(path[0]) ? [path] : [];
+  });
 }

@@ -15,6 +15,8 @@ export interface Edit {
   to: string;
 }
 
+export const MORE_THAN_DATA = "A value that is more than data cannot be copied. Let each worker build its own:";
+
 const LONGEST_EDIT = 2000;
 const LONGEST_QUOTE = 100;
 const STANDARD_PROTOTYPES = [String, Array, Map, Set, Date, Number, RegExp, Uint8Array, DataView].map(

@@ -22,6 +22,7 @@ import { callerOf, displayName, filesAround, isBundle, isTrusted, runningFiles }
 import type { Binding } from "../source/scopes.ts";
 import type { Place, SourceFile } from "../source/source_file.ts";
 import { contains, isClass, keyOf } from "../syntax.ts";
+import { Advice, cannotBeCopied, MORE_THAN_DATA } from "./advice.ts";
 import { outerThisIn } from "./constants.ts";
 import { exportedValue, type Read } from "./current_values.ts";
 import { FoundParts } from "./found_parts.ts";
@@ -104,6 +105,18 @@ export function markNamedImports(capture: Capture, values: object[]): boolean {
   return named.length > 0;
 }
 
+/** The error for a listed constant that holds a function with no source to send, if `perWorker` is its fix. */
+export function adviseOnRefused(capture: Capture): Error | undefined {
+  const advice = new Advice();
+  for (const part of capture.parts) {
+    const expression = part.kind === "refused" && part.origin ? expressionOf(capture, part.origin) : undefined;
+    const target = expression && targetAt(expression.file, expression.node);
+    const node = target && cannotBeCopied(target, true) ? target.file.initialiserOf(target.binding) : undefined;
+    if (target && node) advice.perWorker({ file: target.file, node }, MORE_THAN_DATA);
+  }
+  return advice.isEmpty ? undefined : advice.toError([{ name: "", listed: [] }], false);
+}
+
 class Finder {
   readonly #capture: Capture;
   readonly #units: Unit[];
@@ -159,7 +172,7 @@ class Finder {
     gatherer.checkCopiedData();
     for (const draft of this.#matches.keys())
       if (draft.captured.isForInstances) draft.open = draft.open.filter((use) => this.#isRead(draft, use));
-    for (const draft of lost) if (this.#parts.parts[draft.index] === draft.part) this.#explainLost(draft);
+    this.#explainAllLost(lost.filter(({ index, part }) => this.#parts.parts[index] === part));
     this.#refusals.finish(gatherer.code);
     const { advice } = this.#refusals;
     if (!advice.isEmpty)
@@ -429,6 +442,15 @@ class Finder {
         this.#gatherer.lookInto({ file, node: member });
       }
       more = reached.length > 0;
+    }
+  }
+
+  /** The classes inside a value that a package made need no word of their own, once that value has one. */
+  #explainAllLost(lost: Draft[]): void {
+    const others = lost.filter(({ captured }) => !this.#capture.isClassForInstances(captured.origin));
+    for (const draft of lost) {
+      if (others.length === 0 || others.includes(draft)) this.#explainLost(draft);
+      else draft.open = [];
     }
   }
 

@@ -74,8 +74,8 @@ export function locate(source: string, site: CallSite): Match[] {
   if (same.length > 0 && !isRewritten) return same;
   const close = matches.filter((match) => match.isClose);
   // Where constants are written in, the function that it is may be less close than one that it is not.
-  const hasOuterNames = matches.some(({ references }) => references.some(({ binding }) => binding));
-  return close.length > 0 && !hasOuterNames ? close : matches;
+  const mayBeFolded = matches.some(({ references }) => references.some(({ binding }) => binding?.kind === "const"));
+  return close.length > 0 && !mayBeFolded ? close : matches;
 }
 
 /** Whether each outer name of the function means one thing, whichever of `matches` it is. */

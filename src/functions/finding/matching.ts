@@ -20,6 +20,11 @@ export interface Meaning {
 }
 
 const MODULE_VARIABLE = /^(_|import_)|_\d+$/;
+/** The kinds of value that a tool may write in place of a constant's name. An enum starts with none. */
+const MAY_BE_WRITTEN_IN = /Literal|Identifier|(Unary|Binary|Logical|Conditional|Member)Expression/;
+/** The members that are read by the code which tools add: for imports, coverage and old targets. */
+const TOOL_MEMBERS =
+  "then resolve default keys length call apply s f b sent label trys push concat next done value return error stack hasError asyncIterator iterator assign prototype dispose asyncDispose";
 const WORD = /[\w$]+/g;
 
 function withoutNumber(name: string): string {
@@ -84,6 +89,9 @@ export class Match implements Place {
     if (this.isSameText) return true;
     const [running, written] = [nodeOf(this.#source), this.node];
     if (isClass(running) !== isClass(written)) return false;
+    const text = this.file.textOf(written);
+    if (isFunction(running) && running.async && !("async" in written && written.async)) return false;
+    if (/\b(import|require)\s*\(/.test(this.#source) && !/\b(import|require)\b/.test(text)) return false;
     const [ours, theirs] = [parameterNames(running), parameterNames(written)];
     if (ours.length !== theirs.length || ours.some((name, i) => name && theirs[i] && name !== theirs[i])) return false;
     const ids = [running, written].map((node) =>
@@ -97,19 +105,21 @@ export class Match implements Place {
     const unused = this.references.filter(
       ({ binding }) => binding && !meanings.some((each) => each?.binding === binding),
     );
-    const isConstant = ({ binding }: Reference): boolean => binding?.kind === "const" || binding?.kind === "var";
+    const isConstant = ({ binding }: Reference): boolean =>
+      /^(const|var)$/.test(binding?.kind ?? "") &&
+      MAY_BE_WRITTEN_IN.test(this.file.initialiserOf(binding as Binding)?.type ?? "Literal");
     const isRewritten = analyse(this.#source).uses.length > uses.length;
     const isOwnName = ({ binding }: Reference): boolean =>
       binding !== undefined && this.file.initialiserOf(binding) === written;
     // A constant that was written in may take a whole branch away with it.
-    const mayHaveLostCode = unused.some(isConstant) || /\bprocess\.env\b|import\.meta/.test(this.file.textOf(written));
+    const mayHaveLostCode = unused.some(isConstant) || /\bprocess\.env\b|import\.meta/.test(text);
     if (!mayHaveLostCode && !unused.every(isOwnName)) return false;
     const imported = uses.flatMap((path) =>
       MODULE_VARIABLE.test(path[0]) || path[0] === "exports" ? path.slice(1, 2) : [],
     );
     return (
       (mayHaveLostCode || hasAll(this.#source, wordsOf(written, !isRewritten))) &&
-      (isRewritten || hasAll(`${this.file.textOf(written)} ${imported.join(" ")}`, wordsOf(running, false)))
+      hasAll(`${text} ${imported.join(" ")} ${isRewritten ? TOOL_MEMBERS : ""}`, wordsOf(running, false))
     );
   }
 

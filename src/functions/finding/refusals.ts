@@ -9,7 +9,7 @@ import type { Binding } from "../source/scopes.ts";
 import { shapeOf } from "../source/shapes.ts";
 import type { Place } from "../source/source_file.ts";
 import { contains, isClass, isFunction } from "../syntax.ts";
-import { Advice, cannotBeCopied } from "./advice.ts";
+import { Advice, cannotBeCopied, MORE_THAN_DATA } from "./advice.ts";
 import { canReadExportsOf } from "./current_values.ts";
 import { isVolatile, isWithin } from "./module_state.ts";
 import { makerAround } from "./set_up.ts";
@@ -49,10 +49,7 @@ export class Refusals {
       !perWorkerCallOf(declared) &&
       cannotBeCopied(declared, this.#depthInMakers > 0)
     ) {
-      this.advice.perWorker(
-        { file, node },
-        "A value that is more than data cannot be copied. Let each worker build its own:",
-      );
+      this.advice.perWorker({ file, node }, MORE_THAN_DATA);
       for (const change of this.#changesOf(declared)) if (isAtTop(change) && isCallOrWrite(change)) this.setUp(change);
       this.#depthInMakers++;
       lookInto({ file, node });

@@ -66,6 +66,8 @@ class Ranker {
   }
 }
 
+// biome-ignore lint/suspicious/noShadowRestrictedNames: programs do this, and the task must not get the global
+const unescape = (text: string) => `<${text}>`;
 const multiplier = (factor: number) => (n: number) => n * factor;
 
 async function messageOf(job: PromiseLike<unknown>): Promise<string> {
@@ -134,6 +136,7 @@ test("imported data has the value that it had at the call", async ({ pool }) => 
 test("a function sees the declaration that the language gives it", async ({ pool }) => {
   assert.deepEqual(await pool.map(steps.tax, [10]), [15]);
   assert.equal(await pool.postpone(() => setTimeout(1, "from the import")), "from the import");
+  assert.deepEqual(await pool.map((text) => unescape(text), ["%20"]), ["<%20>"]);
   const UNITS = [7];
   assert.deepEqual(await pool.map((n) => sizeOf(n * UNITS[0]), [1000], { scope: () => [UNITS] }), ["[7] kilo"]);
 });
