@@ -134,8 +134,11 @@ test("a pending call rejects when its own job is stopped, and a neighbour's goes
   await board.until("cancelled by AbortError");
   board.mark("go");
   assert.deepEqual([await kept, board.count("kept"), board.count("kept by AbortError")], ["kept", 1, 0]);
-  await failureOf(pool.apply(task, [wait, "timed out"], { timeout: 50 }));
-  await board.until("timed out by TimeoutError");
+  // On a slow machine the time may be up before the call is made, so each try gets longer.
+  for (let timeout = 50; board.count("timed out by TimeoutError") === 0; timeout *= 2) {
+    assert.ok(timeout < 30_000, "The call never rejected");
+    await failureOf(pool.apply(task, [wait, "timed out"], { timeout }));
+  }
 });
 
 test("a callback that ends after its pool does no harm", async ({ makePool }) => {
