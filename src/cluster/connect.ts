@@ -30,6 +30,8 @@ export async function connect(peers: Peers, config: ClusterConfig, owner: Connec
   const redis = new peers.Redis({
     ...config.address.options(),
     lazyConnect: true,
+    // The first connection has its own limit, below.
+    connectTimeout: 0,
     maxRetriesPerRequest: null,
     // We have nothing left to send when we disconnect, and a silent Redis must not keep the program alive.
     disconnectTimeout: 100,
@@ -46,7 +48,12 @@ export async function connect(peers: Peers, config: ClusterConfig, owner: Connec
     await new Promise((resolve, reject) => {
       // This listener stays: without one, ioredis prints every failed attempt to reconnect.
       redis.on("error", reject);
-      stopTimer = clock.timer(CONNECT_MS, () => reject(new Error(`no answer in ${CONNECT_MS / 1000} s`)));
+      // The wait is counted in short steps, so that time in which the program blocks its thread hardly counts.
+      const wait = (leftMs: number): void => {
+        if (leftMs <= 0) reject(new Error(`no answer in ${CONNECT_MS / 1000} s`));
+        else stopTimer = clock.timer(RECONNECT_MS, () => wait(leftMs - RECONNECT_MS));
+      };
+      wait(CONNECT_MS);
       // This write changes nothing, and is refused by a replica, by Redis Cluster and by too narrow an ACL.
       redis
         .connect()
@@ -62,6 +69,7 @@ export async function connect(peers: Peers, config: ClusterConfig, owner: Connec
     stopTimer?.();
   }
   hasConnected = true;
+  redis.options.connectTimeout = CONNECT_MS;
   redis.on("reconnecting", () => {
     owner.lost(why);
     why = "";

@@ -430,6 +430,13 @@ describe("programs", { concurrency: 3 }, () => {
     );
   });
 
+  test("but a program that blocks its thread while it connects is not", ONLY_IN_FULL, async (t) => {
+    const rig = await Rig.start(t);
+    await rig.worker();
+    const client = rig.client("block");
+    assert.equal(await client.ended, 0, client.output);
+  });
+
   test("a full Redis is an error", async (t) => {
     const rig = await Rig.start(t);
     await rig.worker();
