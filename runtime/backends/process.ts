@@ -5,7 +5,7 @@
 import type { ChildProcess } from "node:child_process";
 import type { Socket } from "node:net";
 import type { Readable } from "node:stream";
-import { clock } from "../../src/base/clock.ts";
+import { clock, microtask } from "../../src/base/clock.ts";
 import { withRealNextTick } from "../../src/base/real_timers.ts";
 import type { FromWorker } from "../../src/protocol/messages.ts";
 import type { Backend, Link, LinkEvents, WorkerExit, WorkerSpec } from "../adapter.ts";
@@ -129,6 +129,8 @@ function startProcess(spec: WorkerSpec, events: LinkEvents): Link {
     else if (!isOver) events.messages(messages);
   });
   output?.on("data", pipes[1] === STDERR ? fromRecords(onData, (data) => writeNow("stderr", data)) : onData);
+  // The older runtimes ask for more data through `process.nextTick`, which a test may have faked.
+  if (pipes[1] === STDERR) output?.on("data", () => microtask(() => output.read(0)));
   child.on("error", (cause) =>
     finish(
       spec.cpuIds

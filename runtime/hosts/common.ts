@@ -42,7 +42,9 @@ export const commonHost: CommonHost = {
       const file = installedFile();
       const path = file && pathOfFile(file);
       const isAllowed = path && mayRead(path.replace(/(node_modules|runtime)[\\/].*$/, ""));
-      return isAllowed ? builtIn("node:module").createRequire(path)(name) : undefined;
+      const loaded = isAllowed ? builtIn("node:module").createRequire(path)(name) : {};
+      // Outside a project, Deno 2.5 takes a CommonJS file for an ES module, which then exports nothing.
+      return typeof loaded === "function" || Object.keys(loaded).length > 0 ? loaded : undefined;
     } catch {
       return undefined;
     }

@@ -6,6 +6,7 @@
  */
 import { clock } from "../../src/base/clock.ts";
 import type { Inherited } from "../../src/worker/worker_host.ts";
+import { runtimeName } from "./built_in.ts";
 import { workingFolder } from "./flags.ts";
 
 /** This many calls in one period, with no change between them, are a burst. */
@@ -34,7 +35,8 @@ function isSameEnv(a: Inherited["env"], b: Inherited["env"]): boolean {
 function watchProcess(mutators: Mutator[], onTouch: () => void): (() => void) | undefined {
   const original = Object.getOwnPropertyDescriptor(process, "env");
   // Jest refuses to replace a property that has a getter. Its `process.env` is a plain object, and quick to read.
-  if (!original?.configurable || !original.writable || process.env.JEST_WORKER_ID) return undefined;
+  const isJest = runtimeName === "node" && process.env.JEST_WORKER_ID !== undefined;
+  if (!original?.configurable || !original.writable || isJest) return undefined;
   const get = (): unknown => {
     onTouch();
     return original.value;

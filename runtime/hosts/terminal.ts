@@ -38,6 +38,11 @@ export function isOwnScreen(stream: TextStream): boolean {
 
 const ignore = (): void => {};
 
+/** Lets a program that listens for it learn that its reader has gone. */
+function tellListeners(stream: NodeJS.WriteStream, error: unknown): void {
+  microtask(() => stream.listenerCount("error") > 0 && stream.emit("error", error));
+}
+
 /** Writes as `console` does: a closed pipe or a full disk loses the text and harms nothing else. */
 export function writeQuietly(stream: TextStream, text: string): void {
   try {
@@ -47,7 +52,10 @@ export function writeQuietly(stream: TextStream, text: string): void {
       // Another listener is no help: the one that Node adds for each thread's output throws the error on.
       if (error && !standard.listeners("error").includes(ignore)) standard.once("error", ignore);
     });
-  } catch {}
+  } catch (error) {
+    // Deno 2.5 throws where the others emit an event.
+    if (stream === process.stderr || stream === process.stdout) tellListeners(stream as NodeJS.WriteStream, error);
+  }
 }
 
 /** Waits for a full pipe, where a plain write would be queued and then dropped by `process.exit()`. */
@@ -56,8 +64,7 @@ export function writeNow(name: "stdout" | "stderr", data: string | Uint8Array): 
   // Bun's streams cannot be made to wait, so this bypasses them, as its console does. A thread's have no descriptor.
   if (runtimeName === "bun" && !stream.isTTY && builtIn("node:worker_threads").isMainThread) {
     const error = writeFully(stream.fd, typeof data === "string" ? Buffer.from(data) : data);
-    // The program learns that its reader has gone, as it does on the other runtimes.
-    if (error && stream.listenerCount("error") > 0) microtask(() => stream.emit("error", error));
+    if (error) tellListeners(stream, error);
     return;
   }
   // Set each time, since any process that shares the pipe can undo it.

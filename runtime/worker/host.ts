@@ -1,4 +1,3 @@
-import { clock } from "../../src/base/clock.ts";
 import type { WorkerHost } from "../../src/worker/worker_host.ts";
 import { builtIn, isAtLeast, runtimeName } from "../hosts/built_in.ts";
 import { fromVite, importFrom, metaOf, requireFrom } from "./modules.ts";
@@ -46,7 +45,6 @@ function globalNames(): Set<string> {
 /** The default for `inherit` suits a worker on the calling thread, which has the caller's state already. */
 export function createWorkerHost(isThread: boolean, inherit: WorkerHost["inherit"] = () => {}): WorkerHost {
   return {
-    defer: clock.defer,
     inherit,
     builtInModule: (name) => builtIn(name),
     importFrom,

@@ -7,8 +7,6 @@ export interface Inherited {
 
 /** What the loop in a worker needs from its runtime. */
 export interface WorkerHost {
-  /** Calls back on a later turn of the event loop, after all microtasks. */
-  defer(callback: () => void): void;
   /** Gives this worker the caller's arguments, working folder and environment. The pool's `env` option stays as it is. */
   inherit(inherited: Inherited): void;
   builtInModule(name: string): unknown;

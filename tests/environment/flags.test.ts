@@ -44,6 +44,10 @@ for (const { title, kind, command, executable } of only("deno")) {
     await assertAllSee("testing", [...command, "--import-map", "import_map.json"], "importMap");
   });
 
+  test(`${title}: a burst of jobs needs no permission`, async () => {
+    assert.equal(await run([executable, "run", "--no-prompt", "--no-lock", "burst.mjs"], { cwd }), "398\n");
+  });
+
   test(`${title}: a task may not write where the program may not`, async (context) => {
     const { start, later, files } = folders(context);
     const flags = [

@@ -34,6 +34,7 @@ for (const { title, command } of RUNTIMES) {
         await pool.close();
       }
       console.log("run ${factor}:", String(results));`;
+    writeFileSync(join(cwd, "package.json"), "{}");
     writeFileSync(join(cwd, "base.mjs"), "export const base = 7;");
     writeFileSync(join(cwd, "main.mjs"), source(1));
     const program = start([...command, "--watch", "main.mjs"], { cwd });
