@@ -110,6 +110,18 @@ export class Capture {
     );
   }
 
+  /** Whether the data has no object that a task could change. Imported data is checked for that as it is found. */
+  get isReadOnly(): boolean {
+    const { scopes, fields, args = [], defaults } = this.#data;
+    const isFixed = (value: unknown): boolean => typeof value !== "object" || value === null;
+    return (
+      fields.length === 0 &&
+      defaults === undefined &&
+      args.every(isFixed) &&
+      scopes.every((values) => values.every(isFixed))
+    );
+  }
+
   get prototypes(): (object | undefined)[] {
     return prototypesOf(this.values, (part) => /^(code|import)$/.test(this.parts[part].kind));
   }

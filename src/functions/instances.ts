@@ -3,7 +3,7 @@ import { hasPrivateMembers } from "../codec/kinds.ts";
 import { remoteIdOf } from "../codec/remotes.ts";
 import { classChainOf } from "../worker/class_chain.ts";
 import { STANDARD_GLOBALS } from "./globals.ts";
-import { marks } from "./marks.ts";
+import { marks, sourceOf } from "./marks.ts";
 
 /** A word that follows a dot, or stands where a pattern or a string could name a member. */
 const MEMBER = /([\w$]*)\s*[.{,"'`]\s*(?=([a-z_$][\w$]*))/gi;
@@ -61,7 +61,9 @@ export class TaskText {
     if (this.memberNeeded(prototype) !== undefined) return true;
     const hasMembers = classChainOf(prototype).some((each) => Reflect.ownKeys(each).length > 1);
     const mayRead = usesOuterCode || (hasMembers && COMPUTED_MEMBER.test(this.#text)) || this.mentions("constructor");
-    return mayRead && classChainOf(prototype).length > 0 && !hasPrivateMembers(prototype);
+    return (
+      mayRead && classChainOf(prototype).length > 0 && !hasPrivateMembers(prototype) && isWrittenAsClass(prototype)
+    );
   }
 }
 
@@ -117,4 +119,9 @@ function addMembers(value: unknown, objects: Set<object>, most: number): void {
 
 function isIterable(value: object): boolean {
   return Symbol.iterator in value || Symbol.asyncIterator in value;
+}
+
+function isWrittenAsClass(prototype: object): boolean {
+  const made = classOf(prototype);
+  return made !== undefined && sourceOf(made).startsWith("class");
 }

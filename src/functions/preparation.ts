@@ -32,6 +32,11 @@ export class Preparation {
     this.#given = prototypesIn(inputs) ?? [];
   }
 
+  /** The data, if a task cannot change it. */
+  get readOnlyPacket(): Packet | undefined {
+    return this.capture.isReadOnly ? this.#packet : undefined;
+  }
+
   get data(): Batch | undefined {
     return this.#packet && Batch.ofOne(this.#packet);
   }

@@ -1,7 +1,7 @@
 import { BoundedCache } from "../base/bounded_cache.ts";
 import type { Batch } from "../codec/batch.ts";
 import type { CodecContext } from "../codec/context.ts";
-import { Thrown } from "../codec/packet.ts";
+import { type Packet, Thrown } from "../codec/packet.ts";
 import type { CallStyle } from "../protocol/messages.ts";
 import type { Originals, Program } from "../protocol/program.ts";
 import type { CallSite } from "./call_site.ts";
@@ -13,6 +13,7 @@ import { type AnyFunction, marks, sourceOf } from "./marks.ts";
 import { Preparation, Refused } from "./preparation.ts";
 import { isPlainlySelfContained } from "./quick_check.ts";
 import { NotReady } from "./retry.ts";
+import { isSamePacket, mayAssignToScope } from "./same_data.ts";
 
 const MOST_CACHED = 256;
 /** Programs and prepared functions share one count, since a worker forgets either by its id. */
@@ -49,6 +50,7 @@ export class PreparedFunction {
   /** See `Linked`. */
   dependsOn: Linked["dependsOn"] = "values";
   #usesOuterCode = false;
+  #readOnlyPacket: Packet | undefined;
 
   /** Throws a TypeError for a function that has no source to send. */
   constructor(fn: AnyFunction, extras: Extras, style: CallStyle, destination: Destination, site: CallSite) {
@@ -67,6 +69,21 @@ export class PreparedFunction {
 
   get codec(): CodecContext {
     return this.#codec;
+  }
+
+  /** Whether another call could have this one's code and data, and not tell the difference. */
+  get canBeShared(): boolean {
+    return this.#readOnlyPacket !== undefined && !this.failure;
+  }
+
+  isSameAs(other: PreparedFunction): boolean {
+    const [ours, theirs] = [this.#readOnlyPacket, other.#readOnlyPacket];
+    const { prototypes } = this.#codec;
+    const isSameClass = (prototype: object | undefined, i: number): boolean => prototype === other.#codec.prototypes[i];
+    if (!ours || !theirs || this.code !== other.code || this.style !== other.style) return false;
+    return (
+      prototypes.every(isSameClass) && isSamePacket(ours, theirs) && !mayAssignToScope((this.code as Code).program)
+    );
   }
 
   /** Whether a part is rebuilt from the caller's function, with a copy of its fields. */
@@ -122,6 +139,7 @@ export class PreparedFunction {
     this.#codec.update(prototypes, linked.text ?? capture.sources);
     this.#usesOuterCode = linked.program.found !== undefined;
     this.dependsOn = linked.dependsOn;
+    this.#readOnlyPacket = preparation.readOnlyPacket;
     this.code = codeOfLinked.get(linked) ?? codeOf(linked.program);
     if (linked.text) codeOfLinked.set(linked, this.code);
   }
@@ -160,6 +178,7 @@ function codeOf(program: Program): Code {
 
 /** A function that uses only globals is checked at this many calls for a file that hides one, as each check reads a stack. */
 const CHECKED_CALLS = 64;
+const MOST_WITH_DATA = 16;
 
 interface Kept {
   prepared: PreparedFunction;
@@ -169,13 +188,15 @@ interface Kept {
 
 type ByStyle = Partial<Record<CallStyle, Kept>>;
 
-/** Prepares functions for one pool, and reuses those that carry no data. */
+/** Prepares functions for one pool, and reuses them wherever a task cannot tell. */
 export class FunctionPreparer {
   readonly #destination: Destination;
   readonly #byFunction = new WeakMap<object, ByStyle>();
   /** For a closure that is made anew for each call: by its source, and by the call's place where that matters. */
   readonly #bySource = new BoundedCache<string, ByStyle>(MOST_CACHED);
   readonly #bySite = new BoundedCache<string, ByStyle>(MOST_CACHED);
+  /** For each program, its last call that carried data. */
+  readonly #lastWithData = new BoundedCache<unknown, PreparedFunction>(MOST_WITH_DATA);
   readonly #checksLeft = new BoundedCache<string, number>(MOST_CACHED);
 
   constructor(destination: Destination) {
@@ -195,7 +216,7 @@ export class FunctionPreparer {
   ship(fn: AnyFunction, extras: Extras, style: CallStyle, site: CallSite): PreparedFunction {
     const isBare =
       (extras.scope ?? extras.args ?? extras.defaults ?? extras.others) === undefined && !marks.scoped.has(fn);
-    if (!isBare) return new PreparedFunction(fn, extras, style, this.#destination, site);
+    if (!isBare) return this.#shared(new PreparedFunction(fn, extras, style, this.#destination, site));
     const known = this.cached(fn, style, extras.inputs);
     if (known) {
       known.site = site;
@@ -208,7 +229,7 @@ export class FunctionPreparer {
     const prepared =
       (isSeen ? serving(this.#bySite.get(keyOfSite())?.[style], extras.inputs) : undefined) ??
       new PreparedFunction(fn, extras, style, this.#destination, site);
-    if (!isFit(prepared)) return prepared;
+    if (!isFit(prepared)) return this.#shared(prepared);
     prepared.isReusable = true;
     const add = (others: ByStyle | undefined): ByStyle => ({
       ...others,
@@ -226,6 +247,15 @@ export class FunctionPreparer {
       this.#bySite.set(keyOfSite(), add(this.#bySite.get(keyOfSite())));
     }
     return prepared;
+  }
+
+  #shared(prepared: PreparedFunction): PreparedFunction {
+    if (!prepared.canBeShared) return prepared;
+    const last = this.#lastWithData.get(prepared.code);
+    if (!last?.isSameAs(prepared)) return this.#lastWithData.set(prepared.code, prepared);
+    last.isReusable = true;
+    last.site = prepared.site;
+    return last;
   }
 }
 

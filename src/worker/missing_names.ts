@@ -6,7 +6,7 @@ export const IMPORT_NAMESPACE = /^(import_\w*|__vi_import_\d+__|__vite_ssr_impor
 const ENVIRONMENT_NAMES = /^(window|document|self|define|module|exports|importScripts|[A-Z][a-z]\w*)$/;
 /** The helpers of tsc, esbuild, Bun, swc and Babel that have no stand-in, as each comes with state outside the function. */
 const LOWERING_HELPER =
-  /^(__(private[A-Z]|classPrivate|decorat|esDecorate|legacyDecorate|runInit|asyncGenerator|extends|template|makeTemplate|super[A-Z])|_apply_decs|_ts_|_class_?[pPc]|_async_?[tT]o|_object_?[sS]pread|_define_?[pP]rop)/;
+  /^(__(private[A-Z]|classPrivate|decorat|esDecorate|legacyDecorate|runInit|asyncGenerator|extends|template|makeTemplate|super[A-Z])|_computedKey|_apply_decs|_ts_|_class_?[pPc]|_async_?[tT]o|_object_?[sS]pread|_define_?[pP]rop)/;
 /** What bundlers leave of an `import()` whose file they have taken in. */
 const INLINED_IMPORT = /Promise\.resolve\(\)\.then\((\(\)\s*=>|function\s*\(\))/;
 const MODULE_FIX = 'export it from a file and use workerModule(() => import("./file.js"))';

@@ -105,16 +105,24 @@ export function markNamedImports(capture: Capture, values: object[]): boolean {
   return named.length > 0;
 }
 
-/** The error for a listed constant that holds a function with no source to send, if `perWorker` is its fix. */
+/** Advises `perWorker` for each listed constant that a package seems to have made. Gives whether there was one. */
+function adviseOnListed(capture: Capture, advice: Advice): boolean {
+  const made = capture.origins.flatMap((origin) => {
+    const expression = expressionOf(capture, origin);
+    const target = expression && !marks.perWorker.has(origin) ? targetAt(expression.file, expression.node) : undefined;
+    const node = target && cannotBeCopied(target, true) ? target.file.initialiserOf(target.binding) : undefined;
+    return target && node ? { file: target.file, node } : [];
+  });
+  for (const place of made) advice.perWorker(place, MORE_THAN_DATA);
+  return made.length > 0;
+}
+
+/** The error for a function that has no source to send, if `perWorker` is its fix. */
 export function adviseOnRefused(capture: Capture): Error | undefined {
   const advice = new Advice();
-  for (const part of capture.parts) {
-    const expression = part.kind === "refused" && part.origin ? expressionOf(capture, part.origin) : undefined;
-    const target = expression && targetAt(expression.file, expression.node);
-    const node = target && cannotBeCopied(target, true) ? target.file.initialiserOf(target.binding) : undefined;
-    if (target && node) advice.perWorker({ file: target.file, node }, MORE_THAN_DATA);
-  }
-  return advice.isEmpty ? undefined : advice.toError([{ name: "", listed: [] }], false);
+  return capture.refusal && adviseOnListed(capture, advice)
+    ? advice.toError([{ name: "", listed: [] }], false)
+    : undefined;
 }
 
 class Finder {
@@ -170,6 +178,7 @@ class Finder {
       for (const [draft, [match]] of this.#matches) this.#supply(draft, match);
     }
     gatherer.checkCopiedData();
+    gatherer.checkLateImports();
     for (const draft of this.#matches.keys())
       if (draft.captured.isForInstances) draft.open = draft.open.filter((use) => this.#isRead(draft, use));
     this.#explainAllLost(lost.filter(({ index, part }) => this.#parts.parts[index] === part));
@@ -463,7 +472,7 @@ class Finder {
       const member = this.#text(true).memberNeeded(prototype);
       const reason = hintFor(site) ?? "Send the data in it, and make the instance in the task";
       if (member === undefined) draft.open = [];
-      else
+      else if (!adviseOnListed(this.#capture, this.#refusals.advice))
         this.#refusals.advice.note(
           `It is given an instance of ${prototype.constructor.name}, whose class cannot be sent. ${reason}`,
         );

@@ -12,7 +12,15 @@ import { readCode } from "../read_code.ts";
 import { type Change, changesOf } from "../source/changes.ts";
 import { type Declared, packageOf, perWorkerCallOf, type Target, targetOf } from "../source/exports.ts";
 import { isNamedAsSetUp } from "../source/known_calls.ts";
-import { hasChanged, isLibrary, isTrusted, loadedWith, ownFileAt } from "../source/program_files.ts";
+import {
+  displayName,
+  entryId,
+  hasChanged,
+  isLibrary,
+  isTrusted,
+  loadedWith,
+  ownFileAt,
+} from "../source/program_files.ts";
 import type { Binding } from "../source/scopes.ts";
 import { enumFillerOf, shapeOf, UNKNOWN } from "../source/shapes.ts";
 import type { Import, Place, SourceFile } from "../source/source_file.ts";
@@ -24,6 +32,8 @@ import type { Meaning } from "./matching.ts";
 import { changesOfJson, type Inspection, inspect, isWithin, runsAtLoad } from "./module_state.ts";
 import type { Asker, Refusals } from "./refusals.ts";
 import { hasRun, isMocked, makerAround, setUpOf } from "./set_up.ts";
+
+const LATE_IMPORT = /\b(?:import|require)\(\s*["'](\.[^"']*)["']/g;
 
 /** What one attempt has learned for the next. A file's code is copied or imported, never both, or its classes would be two. */
 export interface Choices {
@@ -234,6 +244,20 @@ export class Gatherer {
       ) {
         this.#around.choices.imported.add(declared.binding);
         throw new StartOver();
+      }
+    }
+  }
+
+  /** An `import()` or `require` inside the task's code must not lead a worker to the entry file either. */
+  checkLateImports(): void {
+    const entry = entryId();
+    for (const { file, node } of this.code) {
+      for (const [, specifier] of file.textOf(node).matchAll(LATE_IMPORT)) {
+        const id = ownFileAt(file.id, specifier);
+        if (id === undefined || entry === undefined || !loadedWith(id).has(entry)) continue;
+        this.#refusals.advice.note(
+          `${displayName(file.id)} loads "${specifier}" inside a function, and a worker would then run the program's entry file again. Import it at the top of that file instead.`,
+        );
       }
     }
   }

@@ -403,7 +403,8 @@ class ChangeSearch {
       this.#enter({ file, node: call }, target, () =>
         this.#parameter(target.file, target.node, isAfterSpread ? -1 : index, shape),
       );
-    else if (known.CHANGES_FIRST_ARGUMENT.test(global) && index <= 0) this.#change(file, call, shape);
+    else if (index <= 0 && (known.CHANGES_FIRST_ARGUMENT.test(global) || known.borrowsChangingMethod(call)))
+      this.#change(file, call, shape);
     else if (known.GIVES_ARGUMENT.test(global)) this.#follow(file, call, shape);
     else if (known.COPIES_ARGUMENT.test(global) && call.arguments.length === 1) {
       const members = memberOf(shape, undefined);

@@ -1,6 +1,6 @@
 /** What standard functions do to the values that they are given, and what the names of other functions suggest. */
 import type { AnyNode } from "acorn";
-import { calledName, calleeOf } from "../syntax.ts";
+import { calledName, calleeOf, keyOf } from "../syntax.ts";
 import type { SourceFile } from "./source_file.ts";
 
 function anyOf(names: string): RegExp {
@@ -89,4 +89,10 @@ export function changesUnknownValue(file: SourceFile, call: AnyNode): boolean {
 
 export function changesFirstArgument(file: SourceFile, call: AnyNode): boolean {
   return CHANGES_ITS_ARGUMENT.test(calledName(call)) && isDiscarded(file, call);
+}
+
+/** As in `Array.prototype.push.call(list, 1)`. */
+export function borrowsChangingMethod(call: AnyNode): boolean {
+  const callee = "callee" in call && call.callee.type === "MemberExpression" ? call.callee : undefined;
+  return /^(call|apply)$/.test(calledName(call)) && CHANGES_CONTAINER.test((callee && keyOf(callee.object)) ?? "");
 }

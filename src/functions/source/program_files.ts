@@ -110,13 +110,17 @@ export function loadedWith(id: string): Set<string> {
   return ids;
 }
 
+export function entryId(): string | undefined {
+  entry ??= { file: entryFile() };
+  return entry.file;
+}
+
 /** The files that are running at a call: the entry file and those on the stack. A worker must never load them. */
 export function runningFiles(site: CallSite): string[] {
   const built = [...marks.builtFiles].flatMap(([id, { isEntry }]) => (isEntry ? [id] : []));
   if (marks.builtFiles.size > 0) return built;
-  entry ??= { file: entryFile() };
   const [nearest, ...others] = site.files.map(idOf);
-  const own = [...others, entry.file].filter((id) => !IN_PACKAGE.test(id ?? ""));
+  const own = [...others, entryId()].filter((id) => !IN_PACKAGE.test(id ?? ""));
   return [...new Set([nearest, ...own])].filter((id) => id !== undefined);
 }
 

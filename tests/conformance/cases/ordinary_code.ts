@@ -219,6 +219,19 @@ test("a function's prototype fields are copied at each call", async ({ makePool 
   assert.equal(await pool.postpone(price, 100), 200);
 });
 
+test("calls with equal scopes still get variables of their own", ["isolation"], async ({ makePool }) => {
+  const pool = makePool({ workers: 1 });
+  let count = 0;
+  const list = [0];
+  const results = [];
+  for (const step of [1, 1, 1, 2]) {
+    results.push(await pool.apply(() => ++count, [], { scope: () => [count] }));
+    results.push(await pool.apply(() => list.push(0), [], { scope: () => [list] }));
+    results.push(await pool.apply(() => step * 10, [], { scope: () => [step] }));
+  }
+  assert.deepEqual(results, [1, 2, 10, 1, 2, 10, 1, 2, 10, 1, 2, 20]);
+});
+
 test("set-up, CommonJS, JSON and files that changed", ["programs", "isolation"], async (context) => {
   const main = (top: string, task: string, before = "") =>
     `import { perWorker, pmap } from LIBRARY;\n${top}\nexport async function run() {\n${before}\nreturn await pmap(${task}, [2]);\n}`;

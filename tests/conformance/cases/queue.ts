@@ -17,6 +17,10 @@ const KINDS_OF_JOB: Record<string, (pool: Pool, x: number) => Job<number>> = {
   "of two functions in turn": (pool, x) => pool.postpone(x % 2 ? plus : minus, x),
   "of a new closure each": (pool, x) => pool.postpone((n) => n + 1, x),
   "made by apply": (pool, x) => pool.apply(plus, [x]),
+  "with a scope": (pool, x) => {
+    const step = Math.sign(x + 1);
+    return pool.apply((n) => n + step, [x], { scope: () => [step] });
+  },
   "with options": (pool, x) => pool.apply(plus, [x], { timeout: 60_000, priority: x % 3, retry: 2 }),
 };
 
