@@ -5,6 +5,7 @@ import { parseArgs } from "node:util";
 import { checks, runCheck } from "./checks.ts";
 import { libraryNames, roster } from "./contestants/roster.ts";
 import { freshWorkloads } from "./fresh/workloads.ts";
+import { againstBaseline, findingCode } from "./function_checks.ts";
 import { askOnce, MEMORY_LIMIT_MB, type Runtime, runtimes } from "./harness/child.ts";
 import { addRealWork, cache, compile, root } from "./harness/compile.ts";
 import { choose, count } from "./harness/flags.ts";
@@ -23,6 +24,7 @@ const { values: flags } = parseArgs({
     workload: { type: "string" },
     contestant: { type: "string" },
     check: { type: "string" },
+    baseline: { type: "string" },
     quick: { type: "boolean" },
     runs: { type: "string" },
     workers: { type: "string", default: String(availableParallelism()) },
@@ -51,7 +53,8 @@ const everyWorkload = [...freshWorkloads, ...workloads];
 // "overheads" stands for every workload that is not real work or a pipeline.
 flags.workload = flags.workload?.replace(/\boverheads\b/, workloads.map(({ name }) => name).join());
 const chosenWorkloads = asksWorkloads || flags.check === undefined ? pick("workload", everyWorkload) : [];
-const chosenChecks = !asksWorkloads || flags.check !== undefined ? pick("check", checks) : [];
+const everyCheck = [...checks, findingCode, ...(flags.baseline ? [againstBaseline(flags.baseline)] : [])];
+const chosenChecks = !asksWorkloads || flags.check !== undefined ? pick("check", everyCheck) : [];
 const chosenContestants = pick("contestant", [...roster, { name: "ceiling" }]).map(({ name }) => name);
 const chosenRuntimes = choose("runtime", flags.runtime, runtimes);
 const workers = count("workers", flags.workers);

@@ -17,7 +17,7 @@ import { buildSync } from "esbuild";
 export const root: string = fileURLToPath(new URL("../..", import.meta.url));
 export const cache: string = join(root, ".cache", "bench");
 
-const PROGRAMS = ["runner", "reference", "cold", "fresh", "probes", "soak_run"];
+const PROGRAMS = ["runner", "reference", "cold", "fresh", "functions", "probes", "soak_run"];
 
 /**
  * Compiles the measured programs to a temporary folder of JavaScript. Stripping types at run time would charge the
