@@ -41,7 +41,8 @@ test(`every mix of features gives what a plain model gives (seed ${SEED})`, asyn
 
   const searchEnd = performance.now() + LONGEST_SEARCH_MS;
   while (unreached.size > 0 && performance.now() < searchEnd) {
-    await (unreached.has("mailbox") ? run(LONG_CHAIN, "The long chain") : runNext());
+    const isOnlyMailbox = unreached.size === 1 && unreached.has("mailbox");
+    await (isOnlyMailbox ? run(LONG_CHAIN, "The long chain") : runNext());
   }
   assert.deepEqual([...unreached], [], `These fast paths were never reached: ${[...unreached].join(", ")}`);
   if (MODEL_MS > 0) console.log(`${context.backend}: ${seed - SEED} scenarios, no mismatch`);

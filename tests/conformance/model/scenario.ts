@@ -307,7 +307,7 @@ export function scenarioOf(seed: number, has: Has): Scenario {
 export const LONG_CHAIN: Scenario = {
   pool: { workers: 1 },
   hasInit: false,
-  steps: Array.from({ length: 10 }, () => ({
+  steps: Array.from({ length: 4 }, () => ({
     works: [{ via: "chain", stretches: [["quick", 300]], usesThis: false, argument: "number", cancels: [] }],
     waits: "all outcomes",
   })),
