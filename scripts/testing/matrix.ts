@@ -58,14 +58,14 @@ export const RUNTIMES: Runtime[] = [
     name: "node20",
     title: "Node 20",
     backends: BACKENDS.node,
-    plain: ["thread"],
+    plain: ["process"],
     prepare: (scratch) => onNode({ words: [findNode(20)] }, compiledEntry(scratch)),
   },
   {
     name: "node24",
     title: "Node 24",
     backends: BACKENDS.node,
-    plain: ["thread", "process", "inline"],
+    plain: ["thread", "inline"],
     prepare: () => onNode({ words: [executableOf("node")] }, `${ENTRIES}/node.test.ts`),
   },
   {
@@ -79,7 +79,7 @@ export const RUNTIMES: Runtime[] = [
     name: "bun",
     title: "Bun",
     backends: BACKENDS.bun,
-    plain: ["thread", "web"],
+    plain: ["web"],
     prepare: () => onBun(executableOf("bun")),
   },
   {

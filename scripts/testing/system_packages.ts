@@ -31,12 +31,14 @@ const CHROMIUM: SystemPackage = {
   brew: "--cask google-chrome",
   isPresent: () => findChromium() !== undefined,
 };
+const OPENSSL: SystemPackage = { apt: ["openssl"], brew: "openssl", isPresent: () => isOnPath("openssl") };
+const PYTHON: SystemPackage = { apt: ["python3"], brew: "python", isPresent: () => isOnPath("python3") };
 const WINE: SystemPackage = { apt: ["wine", "wine64"], isPresent: () => isOnPath("wine") };
 
 /** By the name of a suite or a runtime. */
 const NEEDS: Record<string, SystemPackage[] | undefined> = {
-  cluster: [REDIS],
-  monitoring: [CHROMIUM],
+  cluster: [REDIS, OPENSSL],
+  monitoring: [CHROMIUM, PYTHON],
   wine: [WINE],
 };
 
