@@ -2,7 +2,7 @@ import { clock } from "../base/clock.ts";
 import type { CodecContext } from "../codec/context.ts";
 import { Reader } from "../codec/reader.ts";
 import type { Claims } from "../protocol/claims.ts";
-import { type Run, RunFlag } from "../protocol/messages.ts";
+import { type Inherited, type Run, RunFlag } from "../protocol/messages.ts";
 import { Context, type Stoppable } from "./context.ts";
 import type { Definition } from "./definitions.ts";
 import type { Fold } from "./pipeline/fold.ts";
@@ -15,6 +15,8 @@ export class Assignment implements Stoppable {
   readonly run: Run;
   readonly definition: Definition;
   reader: Reader | undefined;
+  /** The state of the program that the worker must adopt before it starts this chunk. */
+  inherited: Inherited | undefined;
   /** For a pipeline: what keeps the outcomes of the items. */
   fold: Fold | undefined;
   /** The offset of the next item to start. */
@@ -58,6 +60,10 @@ export class Assignment implements Stoppable {
 
   isUnwanted(offset: number): boolean {
     return this.#unwanted?.has(offset) ?? false;
+  }
+
+  inherit(inherited: Inherited): void {
+    this.inherited = inherited;
   }
 
   begin(codec: CodecContext, fold: Fold | undefined): void {

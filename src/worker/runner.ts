@@ -6,7 +6,7 @@ import { packThrown } from "../codec/writer.ts";
 import type { Channel } from "../protocol/channel.ts";
 import type { Claims } from "../protocol/claims.ts";
 import { GRACE_MS, LONGEST_TURN_MS } from "../protocol/limits.ts";
-import { type FromWorker, RunFlag, type ToWorker } from "../protocol/messages.ts";
+import { type FromWorker, type Inherited, RunFlag, type ToWorker } from "../protocol/messages.ts";
 import type { Assignment } from "./assignment.ts";
 import { Context, type WorkerState } from "./context.ts";
 import type { Callable } from "./definitions.ts";
@@ -52,6 +52,9 @@ export class Runner {
   #isListening = false;
   /** The function of the last stride, if that was too slow for the number loop. */
   #slowCallable: Callable | undefined;
+  #inherited: Inherited | undefined;
+  /** What the chunks that arrive from now on must start with, if that could not be adopted at once. */
+  #laterInherited: Inherited | undefined;
   #lastChunk = 0;
   #hungryAfter = 0;
 
@@ -78,9 +81,17 @@ export class Runner {
   add(chunk: Assignment): void {
     if (this.isIdle && chunk.run.flags & RunFlag.measure) this.#reporter.noteBusy();
     this.#chunks.push(chunk);
+    if (this.#laterInherited) chunk.inherit(this.#laterInherited);
     this.#lastChunk = chunk.run.chunk;
     const { outcome } = chunk.definition;
     if (outcome instanceof Promise) void outcome.then(() => this.pump());
+  }
+
+  /** The chunks that are here already must start with the state of the program that they were posted under. */
+  inherit(inherited: Inherited): void {
+    const mustWait = this.#chunks.some(({ next, end }) => next < end);
+    this.#laterInherited = mustWait ? inherited : undefined;
+    if (!mustWait) this.#adopt(inherited);
   }
 
   abort(id: number, offset: number, reason: unknown): void {
@@ -139,6 +150,7 @@ export class Runner {
       return;
     }
     if (chunk.reader === undefined) {
+      if (chunk.inherited) this.#adopt(chunk.inherited);
       const { codec, pipeline } = callable;
       chunk.begin(codec, pipeline && new Fold(pipeline, chunk, () => this.#report()));
     }
@@ -163,6 +175,11 @@ export class Runner {
       chunk.restartLap(now);
     }
     this.#finishIfOver(chunk, chunk.lapStart);
+  }
+
+  #adopt(inherited: Inherited): void {
+    if (inherited !== this.#inherited) this.#host.inherit(inherited);
+    this.#inherited = inherited;
   }
 
   #beginStride(chunk: Assignment): boolean {

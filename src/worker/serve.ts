@@ -90,7 +90,7 @@ export class WorkerServer {
     else if (message.kind === "forget") this.#definitions.forget(message.id);
     else if (message.kind === "hook") void this.#runHook(message.hook, message.routine, message.timeout);
     else if (message.kind === "reply") this.#caller.onReply(message.id, message.packet);
-    else if (message.kind === "inherit") this.#host.inherit(message.inherited);
+    else if (message.kind === "inherit") this.#runner?.inherit(message.inherited);
     else if (message.kind === "recall") this.#runner?.recall(message.chunk);
     else if (message.kind === "abort")
       this.#runner?.abort(message.chunk, message.offset, unpackOne(message.packet, PLAIN));
