@@ -11,10 +11,16 @@ function isReal(fn: unknown, name: string): boolean {
   return typeof fn === "function" && fn.name === name && !("clock" in fn) && !("mock" in fn);
 }
 
+/** The fakes of sinon and Vitest keep what they replaced. Deno 2.5 needs that, as the stand-ins do not wake it. */
+function withoutFake(name: keyof Timers): unknown {
+  const { clock } = timers[name] as { clock?: { timersModuleMethods?: { methodName: string; original: unknown }[] } };
+  return clock?.timersModuleMethods?.find(({ methodName }) => methodName === name)?.original ?? timers[name];
+}
+
 function keepReal(): Timers | undefined {
   const names = ["setTimeout", "clearTimeout", "setImmediate"] as const;
-  const kept = { setTimeout: timers.setTimeout, clearTimeout: timers.clearTimeout, setImmediate: timers.setImmediate };
-  return names.every((name) => isReal(kept[name], name)) ? (kept as Timers) : undefined;
+  const kept = Object.fromEntries(names.map((name) => [name, withoutFake(name)]));
+  return names.every((name) => isReal(kept[name], name)) ? (kept as unknown as Timers) : undefined;
 }
 
 let real = keepReal();
