@@ -1,6 +1,6 @@
 /** Reaches the modules that the program has loaded on this thread. */
 
-import { builtIn, pathOfFile, runtimeName, urlOfFile } from "../hosts/built_in.ts";
+import { builtIn, isAtLeast, pathOfFile, runtimeName, urlOfFile } from "../hosts/built_in.ts";
 import { commonHost } from "../hosts/common.ts";
 import { mayRead } from "../hosts/permissions.ts";
 import { importFrom } from "../worker/modules.ts";
@@ -27,7 +27,8 @@ export function runsAsCommonJs(file: string): boolean {
 
 /** Whether `require` gives the same copy of an ES module that `import` gave. Under a loader it makes a second one. */
 function requireSharesModules(): boolean {
-  if (runtimeName !== "node") return true;
+  // Deno 2.5 runs a TypeScript file a second time when it is required, and 2.9.6 does not.
+  if (runtimeName !== "node") return runtimeName === "bun" || isAtLeast("2.9.6");
   const flags = `${process.execArgv.join(" ")} ${process.env.NODE_OPTIONS ?? ""}`;
   return (
     process.features.require_module === true && !/(^|\s)(--(import|require|(experimental-)?loader)|-r)\b/.test(flags)

@@ -19,6 +19,7 @@ export interface Analysis {
 
 const MOST_CACHED = 256;
 const analyses = new BoundedCache<string, Analysis>(MOST_CACHED);
+const nodes = new BoundedCache<string, AnyNode>(MOST_CACHED);
 const scopeNames = new BoundedCache<string, (string[] | null)[]>(MOST_CACHED);
 
 /** A method's source (`area(s) {…}`) is no expression until it is put in an object. */
@@ -38,8 +39,13 @@ function parseFunction(source: string): { node: AnyNode; text: string; isMethod:
 
 /** The syntax tree of a function or class. */
 export function nodeOf(source: string): AnyNode {
+  const known = nodes.get(source);
+  if (known) return known;
   const { node, isMethod } = parseFunction(source);
-  return (isMethod && descendants(node).find((inner) => inner.type === "FunctionExpression")) || node;
+  return nodes.set(
+    source,
+    (isMethod && descendants(node).find((inner) => inner.type === "FunctionExpression")) || node,
+  );
 }
 
 /** Throws a SyntaxError for source that cannot stand alone, such as a method that reads `this.#private`. */

@@ -48,3 +48,13 @@ export function standInFor({ path: [variable, member], mayBeNaming }: Use, sourc
 export function dependsOnFile(standIn: string): boolean {
   return OF_THE_FILE.some(([, each]) => each === standIn);
 }
+
+/** Whether a top-level name is one that compilers give to their helpers. */
+export function isCompilerHelper(variable: string): boolean {
+  return (
+    helperNamed(variable) !== undefined ||
+    /^__(createBinding|setModuleDefault|exportStar|defProp|getOwnProp\w+|hasOwnProp|copyProps|export|toCommonJS)$/.test(
+      variable,
+    )
+  );
+}

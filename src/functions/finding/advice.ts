@@ -137,7 +137,7 @@ export function cannotBeCopied({ file, binding }: Declared, isPartOfAnother: boo
   const value = written?.type === "AwaitExpression" ? written.argument : written;
   if (!value || isFunction(value) || isClass(value) || file.scopes.reassignmentsOf(binding).length > 0) return false;
   // A proxy, a workerModule and a function with a scope all travel when they are listed.
-  if (libraryCall(file, value) !== undefined) return false;
+  if (libraryCall(file, value) !== undefined || file.importOf(binding)) return false;
   const isCall = ({ type }: AnyNode): boolean => /^(Call|New|TaggedTemplate)Expression$/.test(type);
   const calls = descendants(value).filter(
     (node) => isCall(node) && file.scopes.closest(node, isFunction) === file.scopes.closest(value, isFunction),

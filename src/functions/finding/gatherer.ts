@@ -8,6 +8,7 @@ import { isStandardGlobal } from "../globals.ts";
 import { marks } from "../marks.ts";
 import { ownPart } from "../own_exports.ts";
 import { isPlainData } from "../plain_data.ts";
+import { standInFor } from "../provided.ts";
 import { readCode } from "../read_code.ts";
 import { type Change, changesOf } from "../source/changes.ts";
 import { type Declared, packageOf, perWorkerCallOf, type Target, targetOf } from "../source/exports.ts";
@@ -209,7 +210,7 @@ export class Gatherer {
   lookInto({ file, node }: Place): void {
     this.code.push({ file, node });
     for (const { binding, path, members } of file.referencesIn(node))
-      if (binding) this.linkFor(file, { variable: path.slice(0, 1), binding, members });
+      if (binding && !standInFor({ path }, "")) this.linkFor(file, { variable: path.slice(0, 1), binding, members });
   }
 
   /** Checks what depends on all of the task's code. Gives whether that brought more code along. */

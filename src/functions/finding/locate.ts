@@ -4,8 +4,10 @@
  * The call on the stack is asked first: the function may be written in it, or named by it. Failing that, every function
  * in the program is compared with it. Several that fit are as good as one if their outer names all mean the same.
  */
+
 import type { AnyNode } from "acorn";
 import { host } from "../../../runtime/hosts/host.ts";
+import { BoundedCache } from "../../base/bounded_cache.ts";
 import { analyse, listOf } from "../analyse.ts";
 import type { CallSite } from "../call_site.ts";
 import type { BuiltPlace } from "../marks.ts";
@@ -15,6 +17,10 @@ import { callerOf, filesAround, isBundle, listedFiles, textOf } from "../source/
 import type { Place, SourceFile } from "../source/source_file.ts";
 import { isFunction } from "../syntax.ts";
 import { Match, mayHold } from "./matching.ts";
+
+const MOST_CACHED = 1024;
+const located = new BoundedCache<string, Match[]>(MOST_CACHED);
+const searched = new BoundedCache<string, Match[]>(MOST_CACHED);
 
 /** The calls on the line that called the library. */
 export function callsAt(site: CallSite): (Place & { node: { arguments: AnyNode[] } })[] {
@@ -52,15 +58,29 @@ export function locateBuilt(place: BuiltPlace, source: string): Match[] {
 
 /** Every function of the program's own that a running function with this source can be. */
 export function locate(source: string, site: CallSite): Match[] {
+  const key = `${site.frames.join()}\n${source}`;
+  return located.get(key) ?? located.set(key, locateAfresh(source, site));
+}
+
+function matchesIn(id: string, source: string): Match[] {
+  const key = `${id}\n${source}`;
+  const file = sourceFile(id);
+  if (!file) return [];
+  return (
+    searched.get(key) ??
+    searched.set(
+      key,
+      file.scopes.functions.map((node) => new Match({ file, node }, source)).filter(({ fits }) => fits),
+    )
+  );
+}
+
+function locateAfresh(source: string, site: CallSite): Match[] {
   const caller = callerOf(site);
   if (caller && isBundle(caller.id)) return [];
   // A function of the runtime's or of a package's is in none of the files, and then nothing is parsed.
   const mayBeIn = (id: string): boolean => mayHold(textOf(id) ?? "", source) && !isBundle(id);
-  const search = (ids: string[]): Match[] =>
-    ids.flatMap((id) => {
-      const file = mayBeIn(id) ? sourceFile(id) : undefined;
-      return file?.scopes.functions.map((node) => new Match({ file, node }, source)).filter(({ fits }) => fits) ?? [];
-    });
+  const search = (ids: string[]): Match[] => ids.filter(mayBeIn).flatMap((id) => matchesIn(id, source));
   const calls = (caller && mayBeIn(caller.id)) || filesAround(site).some(mayBeIn) ? callsAt(site) : [];
   let matches = fitting(
     calls.flatMap(({ file, node }) => node.arguments.flatMap((each) => functionsIn(file, each))),

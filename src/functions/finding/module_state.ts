@@ -1,5 +1,7 @@
 /** Decides whether a worker's own copy of one of the program's modules would act as the caller's copy does. */
+
 import type { AnyNode } from "acorn";
+import { isCompilerHelper } from "../provided.ts";
 import { type Change, changesOf } from "../source/changes.ts";
 import { type Declared, functionAt, perWorkerCallOf, targetOf } from "../source/exports.ts";
 import { TAKES_CALLBACK } from "../source/known_calls.ts";
@@ -142,7 +144,12 @@ export function inspect(id: string, start: Declared & { rest: string[] }, files:
     if (later.length > 0) found.state.push({ ...importer, changes: later });
     const file = sourceFile(moduleId);
     if (!file) return;
-    for (const binding of file.scopes.topLevel) visit(targetOf(file, binding));
+    for (const binding of file.exports.size > 0 ? new Set(file.exports.values()) : file.scopes.topLevel)
+      visit(targetOf(file, binding));
+    for (const { specifier } of file.reexported) {
+      const other = ownFileAt(moduleId, specifier);
+      if (other !== undefined) visitModule(importer, other);
+    }
   };
   const visit = ({ file, binding, rest }: typeof start): void => {
     const declared = { file, binding };
@@ -150,7 +157,7 @@ export function inspect(id: string, start: Declared & { rest: string[] }, files:
     const moduleId = imported && ownFileAt(file.id, imported.specifier);
     if (moduleId !== undefined) visitModule(declared, moduleId);
     else if (imported) found.packages.push({ ...declared, members: rest });
-    if (imported || seen.has(binding)) return;
+    if (imported || seen.has(binding) || isCompilerHelper(binding.name)) return;
     seen.add(binding);
     const node = enumFillerOf(declared) ?? file.initialiserOf(binding);
     const changes = changesOf(declared, shapeOf(declared), files).filter(({ isCertain }) => isCertain);

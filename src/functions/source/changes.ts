@@ -59,7 +59,7 @@ function matters(shape: Shape): boolean {
 
 /** Functions are handed around all the time and hardly ever changed, so only one that holds a table counts. */
 function canEscape(shape: Shape): boolean {
-  const isHolder = shape.isWrapper || shape.kind === "function";
+  const isHolder = shape.isWrapper || shape.isFrozen || shape.kind === "function";
   if (!isHolder) return shape.kind !== "primitive";
   return [...memberOf(shape, undefined), ...(shape.returns ? [shape.returns] : [])].some(canEscape);
 }

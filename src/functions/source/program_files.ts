@@ -16,6 +16,7 @@ interface Entry {
   text: string | undefined;
   /** Whether the text is what the program loaded. */
   isTrusted: boolean;
+  isBundle?: boolean;
   imports?: { id: string; isDynamic: boolean }[];
   resolved: Map<string, string | undefined>;
 }
@@ -70,7 +71,11 @@ function libraryFile(): string | undefined {
 
 /** Whether a file is a bundler's output, whose names and modules are no longer the user's. */
 export function isBundle(id: string): boolean {
-  return !marks.builtFiles.has(id) && (libraryFile() === undefined || BUNDLER_MARK.test(textOf(id) ?? ""));
+  if (marks.builtFiles.has(id)) return false;
+  if (libraryFile() === undefined) return true;
+  const known = entryOf(id);
+  known.isBundle ??= BUNDLER_MARK.test(known.text ?? "");
+  return known.isBundle;
 }
 
 /** The program's own file that `from` imports by `specifier`. Undefined for a package, and for allcores itself. */

@@ -1,6 +1,16 @@
 /** Scope analysis of a whole file: which declaration each name means. */
 import type { AnyNode, Identifier, Program } from "acorn";
-import { childrenOf, identifiersIn, isClass, isFunction, keyOf, pathOf } from "../syntax.ts";
+import {
+  calleeOf,
+  childrenOf,
+  descendants,
+  identifiersIn,
+  isClass,
+  isFunction,
+  keyOf,
+  pathOf,
+  stringOf,
+} from "../syntax.ts";
 
 /** `export` is a value that has no variable: `export default 1`, `exports.limit = 1`, `export { a } from "a"`. */
 export type BindingKind = "const" | "let" | "var" | "function" | "class" | "import" | "parameter" | "export";
@@ -17,11 +27,20 @@ export interface Binding {
 
 const BLOCKS = /^(Program|BlockStatement|StaticBlock|SwitchStatement|For(In|Of)?Statement)$/;
 
+function remembered<Key, Value>(answers: Map<Key, Value>, key: Key, find: () => Value): Value {
+  if (!answers.has(key)) answers.set(key, find());
+  return answers.get(key) as Value;
+}
+
 export class Scopes {
   readonly root: Program;
+  /** Whether the file has `import` or `export` statements. */
+  readonly isModule: boolean;
   /** Every function and class, and every call, in the order of the text. */
   readonly functions: AnyNode[] = [];
   readonly calls: AnyNode[] = [];
+  readonly #references = new Map<Binding, AnyNode[]>();
+  readonly #reassignments = new Map<Binding, AnyNode[]>();
   readonly #parents = new Map<AnyNode, AnyNode>();
   readonly #declared = new Map<AnyNode, Map<string, Binding>>();
   readonly #declarationIds = new Set<AnyNode>();
@@ -29,6 +48,7 @@ export class Scopes {
 
   constructor(root: Program) {
     this.root = root;
+    this.isModule = root.body.some(({ type }) => /^(Import|Export)/.test(type));
     this.#visit(root);
     for (const statement of root.body) this.#declareExports(statement);
   }
@@ -88,6 +108,10 @@ export class Scopes {
 
   /** Every read and write of a binding, without its declarations. */
   referencesTo(binding: Binding): AnyNode[] {
+    return remembered(this.#references, binding, () => this.#findReferences(binding));
+  }
+
+  #findReferences(binding: Binding): AnyNode[] {
     const names = binding.kind === "export" ? ["exports", "module"] : [binding.name];
     return names
       .flatMap((name) => this.uses(name))
@@ -140,7 +164,11 @@ export class Scopes {
 
   /** Every place that gives a binding another value. */
   reassignmentsOf(binding: Binding): AnyNode[] {
-    if (binding.kind === "const" || binding.kind === "import") return [];
+    const isFixed = binding.kind === "const" || binding.kind === "import";
+    return isFixed ? [] : remembered(this.#reassignments, binding, () => this.#findReassignments(binding));
+  }
+
+  #findReassignments(binding: Binding): AnyNode[] {
     const written = this.referencesTo(binding).filter((node) => this.isWritten(node) && !this.#isPlaceholder(node));
     // Outside strict code, a function declared in a block also sets the variable of its name around that block.
     const isHoisted = (node: AnyNode): boolean =>
@@ -150,11 +178,6 @@ export class Scopes {
       !this.closest(node, isFunction);
     const hoisted = binding.isTopLevel && !this.isModule ? this.functions.filter(isHoisted) : [];
     return [...binding.ids.slice(1), ...written, ...hoisted, ...this.uses("eval")];
-  }
-
-  /** Whether the file has `import` or `export` statements. */
-  get isModule(): boolean {
-    return this.root.body.some(({ type }) => /^(Import|Export)/.test(type));
   }
 
   /** Compilers start a CommonJS file with `exports.a = exports.b = void 0`. */
@@ -221,6 +244,12 @@ export class Scopes {
       const name = path === "module.exports" ? path : `exports.${keyOf(node.left)}`;
       if (isExport) this.#declare(this.root, name, node.left, "export", node);
       this.#declareExports(node.right);
+    } else if (node.type === "CallExpression" && calleeOf(node).join(".") === "Object.defineProperty") {
+      // tsc writes `export { a } from "a"` as a getter.
+      const [target, key, descriptor] = node.arguments;
+      const returned = descriptor && descendants(descriptor).find(({ type }) => type === "ReturnStatement");
+      if (returned && pathOf(target)?.join() === "exports")
+        this.#declare(this.root, `exports.${stringOf(key)}`, key, "export", returned);
     }
   }
 

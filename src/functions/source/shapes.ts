@@ -18,6 +18,8 @@ export interface Shape {
   returns?: Shape;
   /** A new container around the value that is being followed. Changes to the container itself do not matter. */
   isWrapper?: boolean;
+  /** Only what it holds can change. */
+  isFrozen?: boolean;
 }
 
 export const PRIMITIVE: Shape = { kind: "primitive" };
@@ -92,8 +94,20 @@ function findShape(declared: Declared): Shape | undefined {
   if (enumFillerOf(declared)) return { kind: "object" };
   const [value, path] = [file.initialiserOf(binding), file.patternPathOf(binding)];
   if (!value || !path || file.scopes.reassignmentsOf(binding).length > 0) return undefined;
-  if ((binding.kind === "let" || binding.kind === "var") && !isFunction(value) && !isClass(value)) return undefined;
+  const isVariable = binding.kind === "let" || (binding.kind === "var" && !isSetBeforeAnyCall(declared));
+  if (isVariable && !isFunction(value) && !isClass(value)) return undefined;
   return path.reduce(narrow, shapeAt(file, value));
+}
+
+/** Older code has `var` for its constants. Unlike a `const`, one can be read before it has its value. */
+function isSetBeforeAnyCall({ file, binding }: Declared): boolean {
+  const { scopes } = file;
+  const statement = scopes.parentOf(binding.declaration) as AnyNode;
+  const runsEarlier = (call: AnyNode): boolean =>
+    call.start < binding.declaration.start && !scopes.closest(call, isFunction) && !file.importIn(call);
+  return (
+    /^(Program|ExportNamedDeclaration)$/.test(scopes.parentOf(statement)?.type ?? "") && !scopes.calls.some(runsEarlier)
+  );
 }
 
 function narrow(shape: Shape | undefined, key: string): Shape | undefined {
@@ -147,7 +161,8 @@ function shapeAt(file: SourceFile, node: AnyNode): Shape | undefined {
       const given = callee.length > 0 && !file.scopes.resolve(callee[0], node) ? all(node.arguments) : undefined;
       const name = callee.join(".");
       if (!given) return undefined;
-      if (name === "Object.freeze") return given[0];
+      if (name === "Object.freeze")
+        return /^(object|array)$/.test(given[0]?.kind) ? { ...given[0], isFrozen: true } : given[0];
       if (name === "RegExp")
         return primitive(node.arguments) && (node.arguments.length > 1 ? { kind: "pattern" } : PRIMITIVE);
       if (node.type === "CallExpression") return PURE_CALL.test(name) ? primitive(node.arguments) : undefined;

@@ -6,6 +6,7 @@ import {
   calledName,
   calleeOf,
   contains,
+  declaredBy,
   descendants,
   isClass,
   isFunction,
@@ -94,6 +95,7 @@ export class SourceFile {
     if (kind === "function" || kind === "class") return node;
     if (node.type === "VariableDeclarator") return node.init ?? undefined;
     if (node.type === "ExportDefaultDeclaration") return node.declaration;
+    if (node.type === "ReturnStatement") return node.argument ?? undefined;
     return node.type === "AssignmentExpression" ? node.right : undefined;
   }
 
@@ -148,7 +150,11 @@ export class SourceFile {
     const whole = this.importIn(this.initialiserOf(binding), depth + 1);
     const keys = whole && this.patternPathOf(binding);
     if (!keys || this.scopes.reassignmentsOf(binding).length > 0) return undefined;
-    return { ...whole, path: [...whole.path, ...keys], isSnapshot: whole.path.length + keys.length > 0 };
+    return {
+      ...whole,
+      path: [...whole.path, ...keys],
+      isSnapshot: whole.path.length + keys.length > 0 && node.type !== "ReturnStatement",
+    };
   }
 
   /** What an expression imports: `require("a").b`, `await import("a")`, or a member of an import. */
@@ -199,11 +205,16 @@ export class SourceFile {
   }
 
   #noteExports(statement: AnyNode): void {
+    const call = statement.type === "ExpressionStatement" ? statement.expression : undefined;
+    const all =
+      call?.type === "CallExpression" && calledName(call) === "__exportStar"
+        ? this.importIn(call.arguments[0])
+        : undefined;
+    if (all) this.reexported.push(all);
     if (statement.type !== "ExportNamedDeclaration" || statement.source) return;
     const { declaration, specifiers } = statement;
     for (const { local, exported } of specifiers) this.#export(nameOf(exported), this.scopes.resolve(nameOf(local)));
-    for (const binding of declaration ? this.scopes.topLevel : [])
-      if (contains(statement, binding.ids[0])) this.#export(binding.name, binding);
+    for (const name of declaration ? declaredBy(declaration) : []) this.#export(name, this.scopes.resolve(name));
   }
 
   #noteValueExport(binding: Binding): void {

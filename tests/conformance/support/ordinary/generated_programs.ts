@@ -19,6 +19,13 @@ const KINDS: Kind[] = [
     read: "$",
     changes: ["$ = 50;", "$++;", "[$] = [60];", "({ k: $ } = { k: 70 });", "for ($ of [80]);"],
   },
+  { declare: "var $ = #;", read: "$", changes: ["$ = 50;", "$++;"] },
+  {
+    declare: "const $ = Object.freeze({ inner: { n: # } });",
+    read: "$.inner.n",
+    isWrittenOut: true,
+    changes: ["$.inner.n++;", "Reflect.get($, 'inner').n = 32;"],
+  },
   { declare: "const $ = Math.random();", read: "$", changes: [] },
   { declare: "const $ = { at: performance.now() };", read: "$.at", changes: ["$.at = 1;"] },
   {
