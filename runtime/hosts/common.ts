@@ -19,10 +19,13 @@ function installedFile(): string | undefined {
   const [script] = readStack(new Error()).scripts;
   // Bun's frames name a bundle's sources, and so cannot show that this file is in one.
   const file = bundles().length > 0 && !loadedFiles().includes(script) ? undefined : script;
-  if (file === undefined || /[\\/](allcores[\\/]dist[\\/]mod\.c?js|runtime[\\/]hosts[\\/]common\.[tj]s)$/.test(file))
+  if (
+    file === undefined ||
+    /[\\/](allcores[\\/]dist[\\/](mod|core)\.c?js|runtime[\\/]hosts[\\/]common\.[tj]s)$/.test(file)
+  )
     return file;
   // A linked or renamed copy is recognised by its package.json.
-  const manifest = file.replace(/dist[\\/]mod\.c?js$/, "package.json");
+  const manifest = file.replace(/dist[\\/](mod|core)\.c?js$/, "package.json");
   return manifest !== file && /"name":\s*"allcores"/.test(readText(manifest) ?? "") ? file : undefined;
 }
 
