@@ -9,15 +9,23 @@ import type { Inherited } from "../../src/worker/worker_host.ts";
 import { runtimeName } from "./built_in.ts";
 import { workingFolder } from "./flags.ts";
 
-/** This many calls in one period, with no change between them, are a burst. */
+/** This many calls with no change between them are a burst. It lasts until a whole period passes without a call. */
 const BURST_CALLS = 16;
 const PERIOD_MS = 10;
 /** A burst may read `process.env` for every job. After this many reads that found no change, reads are spaced out. */
-const MOST_NEEDLESS_READS = 64;
+const MOST_NEEDLESS_READS = 32;
 const READ_SPACING_MS = 2;
 
 /** A function that changes the environment or the working folder without touching `process.env`. */
 export type Mutator = [owner: object, method: string];
+
+/** How often `process.env` or a mutator has been used since the last read. Counted only during a burst. */
+let touches = 0;
+
+/** For a use of `process.env` that has just happened and is known to have changed nothing. */
+export function forgetTouch(): void {
+  if (touches > 0) touches--;
+}
 
 function isSameList(a: readonly string[], b: readonly string[]): boolean {
   if (a.length !== b.length) return false;
@@ -65,19 +73,20 @@ function watchProcess(mutators: Mutator[], onTouch: () => void): (() => void) | 
 export function trackInherited(readEnv: () => Inherited["env"], mutators: () => Mutator[] = () => []): () => Inherited {
   let last: Inherited = { argv: [] };
   let stopWatching: (() => void) | undefined;
-  let isTouched = false;
   let isTiming = false;
   let readAt = 0;
-  // Both count from the start of the period, or from the last change.
   let calls = 0;
-  let reads = 0;
+  let callsBeforePeriod = 0;
+  let readsInPeriod = 0;
 
   const touch = (): void => {
-    isTouched = true;
+    touches++;
   };
   const endPeriod = (): void => {
-    isTiming = calls >= BURST_CALLS;
-    calls = reads = 0;
+    isTiming = calls !== callsBeforePeriod;
+    if (!isTiming) calls = 0;
+    callsBeforePeriod = calls;
+    readsInPeriod = 0;
     // Whoever kept a reference to `process.env` from before the burst can change it unnoticed.
     touch();
     if (isTiming) clock.backgroundTimer(PERIOD_MS, endPeriod);
@@ -90,7 +99,7 @@ export function trackInherited(readEnv: () => Inherited["env"], mutators: () => 
     const [cwd, env] = [workingFolder(), readEnv()];
     if (cwd !== last.cwd || !isSameEnv(env, last.env) || !isSameList(process.argv, last.argv)) {
       last = { argv: [...process.argv], cwd, env };
-      calls = reads = 0;
+      calls = callsBeforePeriod = readsInPeriod = 0;
     }
     if (calls >= BURST_CALLS)
       stopWatching ??= watchProcess([[process, "chdir"], [process, "loadEnvFile"], ...mutators()], touch);
@@ -98,13 +107,13 @@ export function trackInherited(readEnv: () => Inherited["env"], mutators: () => 
       isTiming = true;
       clock.backgroundTimer(PERIOD_MS, endPeriod);
     }
-    reads++;
+    readsInPeriod++;
     readAt = clock.now();
-    isTouched = false;
+    touches = 0;
   };
   return () => {
     calls++;
-    const isDue = isTouched && (reads < MOST_NEEDLESS_READS || clock.now() - readAt > READ_SPACING_MS);
+    const isDue = touches > 0 && (readsInPeriod < MOST_NEEDLESS_READS || clock.now() - readAt > READ_SPACING_MS);
     if (!stopWatching || isDue || !isSameList(process.argv, last.argv)) read();
     return last;
   };

@@ -2,7 +2,7 @@ import { builtIn, isLinux } from "./built_in.ts";
 import { commonHost } from "./common.ts";
 import { cpuQuota } from "./cpu_quota.ts";
 import { absoluteSpecifier, valuesOf, wordsOf } from "./flags.ts";
-import { trackInherited } from "./inherited.ts";
+import { forgetTouch, trackInherited } from "./inherited.ts";
 import type { Host } from "./interface.ts";
 import { nodeOptions, workerFlags, workerNodeOptions } from "./node_flags.ts";
 
@@ -49,7 +49,10 @@ export const node: Host = {
     for (;;) {
       const execArgv = wordsOf(workerFlags()).filter((word) => !processWideFlags.has(word));
       try {
-        return new Worker(script, { ...options, env, execArgv });
+        const worker = new Worker(script, { ...options, env, execArgv });
+        // Node 24 reads this variable just before it emits each message, which must not pass for the program's doing.
+        if (String(Worker).includes("process.env.WATCH_REPORT_DEPENDENCIES")) worker.on("message", forgetTouch);
+        return worker;
       } catch (error) {
         const { code, message } = error as NodeJS.ErrnoException;
         const refused = execArgv.filter((word) => `${message},`.includes(` ${word},`));

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { RUNTIMES, run, start } from "./support/run.ts";
+import { RUNTIMES, run, runForJson, start } from "./support/run.ts";
 
 for (const { title, command } of RUNTIMES) {
   test(`${title}: a caller that is a worker thread gets results and output on every backend`, async () => {
@@ -15,6 +15,12 @@ for (const { title, command } of RUNTIMES) {
     await until(/line/);
     child.stdout.destroy();
     assert.equal(await ending, 7);
+  });
+
+  test(`${title}: calls in quick succession do not each read the environment`, async () => {
+    const { reads, ms } = await runForJson([...command, "counts_reads.mjs"]);
+    // One read is due every 10 ms, and 16 more after each pause, which a busy machine can cause.
+    assert.ok(reads < 100 + ms, `${reads} reads in ${ms} ms`);
   });
 
   test(`${title}: the ESM and CommonJS builds agree on instanceof and share the default pool`, async () => {
