@@ -1,6 +1,7 @@
 /** The transform as a loader, which is the only kind of plugin that Turbopack takes. It is built as `dist/loader.cjs`. */
 import type { PluginOptions } from "./bundler.ts";
-import { isUsersScript, transform } from "./transform.ts";
+import { isUsersScript } from "./script.ts";
+import { transform } from "./transform.ts";
 import { type LoaderContext, webpackBundler } from "./webpack.ts";
 
 export interface LoaderOptions extends PluginOptions {

@@ -3,8 +3,9 @@ import { existsSync, realpathSync } from "node:fs";
 import { dirname, isAbsolute, resolve } from "node:path";
 import type { UnpluginBuildContext, UnpluginContext, UnpluginInstance } from "unplugin";
 import { type Bundler, checkOptions, isAmong, type PluginOptions } from "./bundler.ts";
+import { isUsersScript } from "./script.ts";
 import { requireTool } from "./tools.ts";
-import { isUsersScript, transform } from "./transform.ts";
+import { transform } from "./transform.ts";
 import { type LoaderContext, webpackBundler } from "./webpack.ts";
 
 type Context = UnpluginBuildContext & UnpluginContext;
@@ -23,7 +24,7 @@ export function createPlugins(options: PluginOptions): UnpluginInstance<undefine
     enforce: "pre",
     transformInclude: isUsersScript,
     async transform(source, file) {
-      const code = await transform(source, file, bundlerOf(this, viteDefine), options);
+      const code = await transform(source, resolve(file), bundlerOf(this, viteDefine), options);
       // Every line stays where it was, so the source map of the step before still holds.
       return code === undefined ? undefined : { code, map: null };
     },

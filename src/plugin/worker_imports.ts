@@ -2,8 +2,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { dirname, join, resolve } from "node:path";
-import type { BuildFailure, Metafile, Plugin } from "esbuild";
+import type { Metafile, Plugin } from "esbuild";
 import { type Bundler, isAmong, type PluginOptions } from "./bundler.ts";
+import { nameOf } from "./script.ts";
 import { requireTool } from "./tools.ts";
 
 export interface WorkerImport {
@@ -11,80 +12,44 @@ export interface WorkerImport {
   kind: "import" | "require";
   /** As in `with { type: "json" }`. */
   type: string | undefined;
+  /** Whether it loads with the file, and not later from inside a function. */
+  isStatic: boolean;
+  /** Why it cannot be imported. */
+  problem?: string;
 }
+
+/** For each file's path, where each of its specifiers leads. */
+export type ImportGraph = Map<string, Map<string, string>>;
 
 /** The parameter through which the text reaches the worker. */
 const HOST = "__allcoresHost";
-/** Tells the generated entry from the file itself, whose place it takes so that imports resolve as they do there. */
+/** Tells a generated list of loaders from the file whose path it borrows, so that its imports resolve as they do there. */
 const ENTRY_SUFFIX = "?allcores";
 const NATIVE_LOADERS = /^(bindings|nan|node-addon-api|node-gyp-build|prebuild-install|(@mapbox\/)?node-pre-gyp)$/;
 
+/** `imports` has the imports of each file, by its path. */
 export async function bundleForWorkers(
-  imports: WorkerImport[],
-  file: string,
-  name: string,
+  imports: Map<string, WorkerImport[]>,
   bundler: Bundler,
   { external = [] }: PluginOptions,
-): Promise<string> {
-  const problems = new Map<string, string>();
-  const build = (some: WorkerImport[]) => buildEntry(entryOf(some, problems), file, bundler, external);
-  const whole = await build(imports).catch(() => undefined);
-  if (whole && !runsEntry(whole.metafile, file, bundler)) return whole.code;
-
-  // A task may never use the import that is at fault, so the build goes on and a worker that asks for it gets the error.
-  for (const each of imports) {
-    const problem = await build([each]).then(
-      ({ metafile }) => runsEntry(metafile, file, bundler),
-      ({ errors, message }: BuildFailure) =>
-        `${errors?.[0]?.text ?? message}. If it is a package, leave it out of the bundle: external: ["${each.specifier}"]`,
-    );
-    if (!problem) continue;
-    problems.set(each.specifier, `Cannot bundle "${each.specifier}" for the tasks in ${name}: ${problem}`);
-    bundler.warn(problems.get(each.specifier) as string);
-  }
-  return (await build(imports)).code;
-}
-
-function entryOf(imports: WorkerImport[], problems: Map<string, string>): string {
-  const loaders = imports.map(({ specifier, kind, type }) => {
-    const problem = problems.get(specifier);
-    const attributes = type === undefined ? "" : `,{with:{type:${JSON.stringify(type)}}}`;
-    const load = problem
-      ? `{throw new Error(${JSON.stringify(problem)})}`
-      : `${kind}(${JSON.stringify(specifier)}${attributes})`;
-    return `${HOST}.${kind}s.set(${JSON.stringify(specifier)},()=>${load});`;
-  });
-  return [...new Set(loaders)].join("\n");
-}
-
-/** An entry that workers' imports lead back to would start the whole program again in each worker. */
-function runsEntry({ inputs }: Metafile, file: string, bundler: Bundler): string | undefined {
-  const isInCycle = Object.keys(inputs).some((input) => resolve(input) === file);
-  const entry = isInCycle && Object.keys(inputs).find((input) => bundler.isEntry(resolve(input)));
-  return entry
-    ? `it imports the program's entry file ${entry}, which a worker must not run. Move what it needs from there to a file of its own`
-    : undefined;
-}
-
-async function buildEntry(
-  contents: string,
-  file: string,
-  bundler: Bundler,
-  external: string[],
-): Promise<{ code: string; metafile: Metafile }> {
+): Promise<{ code: string; graph: ImportGraph }> {
+  const paths = [...imports.keys()];
   const entry: Plugin = {
     name: "allcores entry",
     setup(build) {
-      build.onResolve({ filter: /^allcores:entry$/ }, () => ({ path: file, suffix: ENTRY_SUFFIX }));
+      build.onResolve({ filter: /^allcores:\d+$/ }, ({ path }) => ({
+        path: paths[Number(path.split(":")[1])],
+        suffix: ENTRY_SUFFIX,
+      }));
       build.onLoad({ filter: /./, namespace: "file" }, ({ path, suffix }) => {
-        if (suffix === ENTRY_SUFFIX) return { contents, loader: "js" };
+        if (suffix === ENTRY_SUFFIX) return { contents: loadersOf(path, imports.get(path) ?? []), loader: "js" };
         if (!path.includes("node_modules")) bundler.watch(path);
         return undefined;
       });
     },
   };
   const { outputFiles, metafile } = await requireTool("esbuild").build({
-    entryPoints: ["allcores:entry"],
+    stdin: { contents: paths.map((_, index) => `import "allcores:${index}";`).join("") },
     absWorkingDir: process.cwd(),
     bundle: true,
     write: false,
@@ -108,7 +73,34 @@ async function buildEntry(
     banner: { js: `"use strict";var require=${HOST}.require;` },
     plugins: [entry, leaveOut(bundler, external)],
   });
-  return { code: outputFiles[0].text, metafile };
+  return { code: outputFiles[0].text, graph: graphOf(metafile) };
+}
+
+function loadersOf(path: string, imports: WorkerImport[]): string {
+  const loaders = imports.map(({ specifier, kind, type, problem }) => {
+    const attributes = type === undefined ? "" : `,{with:{type:${JSON.stringify(type)}}}`;
+    const load = `${kind}(${JSON.stringify(specifier)}${attributes})`;
+    const body = problem ? `throw new Error(${JSON.stringify(problem)})` : `return ${load}`;
+    // In a try, an optional package that is not installed fails when it is used, and not the build.
+    const guarded = kind === "require" ? `try{${body}}catch(error){throw error}` : body;
+    return `${HOST}.${kind}s.set(${JSON.stringify(`${nameOf(path)} ${specifier}`)},()=>{${guarded}});`;
+  });
+  return [...new Set(loaders)].join("\n");
+}
+
+function graphOf({ inputs }: Metafile): ImportGraph {
+  const graph: ImportGraph = new Map();
+  for (const [input, { imports }] of Object.entries(inputs)) {
+    const from = resolve(input.replace(ENTRY_SUFFIX, ""));
+    const edges = graph.get(from) ?? new Map();
+    graph.set(from, edges);
+    for (const { path, original, external } of imports) {
+      if (external || original === undefined || /^allcores[-:]/.test(path) || original.startsWith("allcores:"))
+        continue;
+      edges.set(original, resolve(path));
+    }
+  }
+  return graph;
 }
 
 /** esbuild takes only a name as the key, and JSON or a name as the value. */

@@ -39,14 +39,14 @@ export const tarball = once(async () => {
   return join(scratch, output.trim().split("\n").at(-1) as string);
 });
 
-export async function install(name: string, what: string): Promise<string> {
+export async function install(name: string, ...what: string[]): Promise<string> {
   const folder = emptyFolder(name);
   writeFileSync(join(folder, "package.json"), '{ "private": true, "type": "module" }\n');
-  await run(folder, ["npm", "install", "--prefer-offline", "--no-audit", "--no-fund", what]);
+  await run(folder, ["npm", "install", "--prefer-offline", "--no-audit", "--no-fund", ...what]);
   return folder;
 }
 
-const installed = once(async () => install("installed", await tarball()));
+const installed = once(async () => install("installed", await tarball(), "slugify@1.6"));
 
 export function addFixture(folder: string, fixture: string): string {
   cpSync(join(import.meta.dirname, "../fixtures", fixture), folder, { recursive: true });

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { delimiter, join, resolve } from "node:path";
 import { findNode } from "../../../scripts/find_node.mjs";
+import { executableOf } from "../../../scripts/testing/executables.ts";
 
 export const ROOT = resolve(import.meta.dirname, "../../..");
 /** Only there to turn a hang into a failure. */
@@ -17,8 +18,8 @@ const PATH = (process.env.PATH ?? "")
 
 export const node24 = process.execPath;
 export const node20 = findNode(20);
-export const deno = bin("deno");
-export const bun = bin("bun");
+export const deno = executableOf("deno");
+export const bun = executableOf("bun");
 /** A dev dependency's command, on Node 24. */
 export const tool = (name: string): string[] => [node24, bin(name)];
 

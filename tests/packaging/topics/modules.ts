@@ -3,6 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
+import { fullTest } from "../support/levels.ts";
 import { emptyFolder, project } from "../support/package.ts";
 import { bin, bun, deno, node20, node24, ROOT, run } from "../support/run.ts";
 
@@ -27,14 +28,14 @@ const RUNTIMES: [name: string, command: string[], backends: string[]][] = [
 ];
 
 for (const [name, command, backends] of RUNTIMES) {
-  test(`a .ts workerModule imports a package, from another folder, on ${name}`, async () => {
+  fullTest(`a .ts workerModule imports a package, from another folder, on ${name}`, async () => {
     const main = join(await moduleProject(name), "main.ts");
     const output = await run(emptyFolder("elsewhere"), [...command, main, ...backends]);
     assert.equal(output, backends.map((backend) => `${backend} 1,2 function\n`).join(""));
   });
 }
 
-test("a .ts workerModule on plain Node 20 is an error that names the fix", async () => {
+fullTest("a .ts workerModule on plain Node 20 is an error that names the fix", async () => {
   assert.match(
     await run(await moduleProject("plain"), [node20, "plain.mjs"]),
     /Run the program with tsx or on Node 24/,
@@ -47,7 +48,7 @@ test("require, __filename and __dirname are those of the calling file", async ()
     assert.equal(await run(emptyFolder("elsewhere"), [...runtime, file]), "true\n");
 });
 
-test("a Deno worker process has the program's import map", async () => {
+fullTest("a Deno worker process has the program's import map", async () => {
   const folder = await moduleProject("mapped");
   writeFileSync(join(folder, "deno.json"), '{ "imports": { "counter": "./tâches/count.ts" }, "lock": false }');
   const main = join(folder, "main.ts");
@@ -56,7 +57,7 @@ test("a Deno worker process has the program's import map", async () => {
   assert.equal(output, "thread 1,2 function\nprocess 1,2 function\n");
 });
 
-test("module hooks from --import apply in a worker", async () => {
+fullTest("module hooks from --import apply in a worker", async () => {
   const folder = await moduleProject("hooks");
   assert.equal(await run(folder, [node20, "--import", "./hooks.mjs", "aliased.mjs"]), ".md\n");
   assert.equal(await run(folder, [node24, "aliased.mjs"], { NODE_OPTIONS: "--import=./hooks.mjs" }), ".md\n");

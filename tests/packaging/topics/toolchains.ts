@@ -1,62 +1,29 @@
 /** One program gives one output under every toolchain, or an error that names the fix where a tool rules a feature out. */
 import assert from "node:assert/strict";
-import { createHash } from "node:crypto";
 import { once } from "node:events";
-import { readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { test } from "node:test";
+import { fullTest } from "../support/levels.ts";
 import { project, sources } from "../support/package.ts";
-import { attempt, bin, bun, deno, node20, node24, ROOT, run, tool } from "../support/run.ts";
+import { asCommonJs, check, type Refusals, toolchain, withEnding, withoutSources } from "../support/program.ts";
+import { attempt, bin, bun, deno, node20, node24, run, tool } from "../support/run.ts";
+import { addDevDependencies, addTools, TOOLS } from "../support/tools.ts";
 
-const EXPECTED = {
-  scoped: `é,12,${createHash("sha1").update("salt1").digest("hex").slice(0, 6)} é,14,13pt`,
-  forgotten: "ReferenceError",
-  moved: 4,
-  nested: "2+2",
-  fromModule: 20,
-  imported: "imported late",
+const PLUGIN = /allcores\/plugin/;
+/** What a bundle cannot do without the plugin. */
+const SPLIT: Refusals = {
+  nested: /allcores is bundled into this program/,
+  unlisted: PLUGIN,
+  direct: PLUGIN,
+  built: PLUGIN,
 };
+const ONE_FILE: Refusals = { ...SPLIT, fromModule: PLUGIN, imported: PLUGIN };
 
-type Refusals = Partial<Record<keyof typeof EXPECTED, RegExp>>;
-
-const LIBRARY_BUNDLED: Refusals = { nested: /allcores is bundled into this program.*Mark allcores as external/ };
-const ONE_FILE: Refusals = {
-  ...LIBRARY_BUNDLED,
-  fromModule: /bundler has inlined that file, turn on code splitting/,
-  imported: /bundler has inlined that file\. Turn on code splitting/,
-};
-
-function check(output: string, refusals: Refusals = {}): void {
-  const outcomes = JSON.parse(/report (\{.*\})/.exec(output)?.[1] ?? assert.fail(`No report in:\n${output}`));
-  const expected: Record<string, unknown> = { ...EXPECTED };
-  for (const [feature, message] of Object.entries(refusals)) {
-    assert.match(String(outcomes[feature]), message);
-    expected[feature] = outcomes[feature];
-  }
-  assert.deepEqual(outcomes, expected);
-}
-
-function toolchain(name: string, build: (folder: string) => Promise<string>, refusals?: Refusals): void {
-  test(`toolchain: ${name}`, async () =>
-    check(await build(await project(name.replace(/\W+/g, "_"), "program")), refusals));
-}
-
-function asCommonJs(folder: string): string {
-  writeFileSync(join(folder, "package.json"), '{ "type": "commonjs" }');
-  return folder;
-}
-
-/** Leaves nothing but what was built. */
-function withoutSources(folder: string): string {
-  for (const name of ["node_modules", "geometry.ts", "late.ts", "helpers.ts", "program.ts", "main.ts"])
-    rmSync(join(folder, name), { recursive: true });
-  return folder;
-}
-
-toolchain("Node's type stripping", (folder) => run(folder, [node24, "main.ts"]));
+toolchain("Node's type stripping", (folder) => run(folder, [node24, "main.ts"]), { register: test });
 toolchain("Deno", (folder) => run(folder, [deno, "run", "--allow-read", "main.ts"]));
 toolchain("Bun", (folder) => run(folder, [bun, "main.ts"]));
 
@@ -71,8 +38,7 @@ for (const [module, target] of [
 ]) {
   toolchain(`tsc, ${module}, ${target}, with source maps`, async (folder) => {
     if (module === "commonjs") asCommonJs(folder);
-    for (const file of [join(folder, "main.ts"), join(folder, "program.ts")])
-      writeFileSync(file, readFileSync(file, "utf8").replaceAll('.ts"', '.js"'));
+    withEnding(folder, ".js");
     const flags = `--module ${module} --target ${target} --esModuleInterop --sourceMap --noCheck --outDir out`;
     await run(folder, [...tool("tsc"), ...flags.split(" "), "main.ts"]);
     return run(folder, [node20, "--enable-source-maps", "out/main.js"]);
@@ -83,7 +49,7 @@ for (const [flags, refusals] of [
   ["--format=esm --minify", ONE_FILE],
   ["--format=esm --keep-names", ONE_FILE],
   ["--format=cjs --minify --keep-names --out-extension:.js=.cjs", ONE_FILE],
-  ["--format=esm --minify --splitting --sourcemap", LIBRARY_BUNDLED],
+  ["--format=esm --minify --splitting --sourcemap", SPLIT],
 ] as const) {
   toolchain(
     `esbuild ${flags}`,
@@ -102,13 +68,13 @@ for (const [flags, refusals] of [
         `out/main.${flags.includes("cjs") ? "cjs" : "js"}`,
       ]);
     },
-    refusals,
+    { refusals },
   );
 }
 
 for (const [flags, refusals] of [
   ["--minify", ONE_FILE],
-  ["--minify --splitting --sourcemap=linked", LIBRARY_BUNDLED],
+  ["--minify --splitting --sourcemap=linked", SPLIT],
 ] as const) {
   toolchain(
     `bun build ${flags}`,
@@ -116,7 +82,7 @@ for (const [flags, refusals] of [
       await run(folder, [bun, "build", "main.ts", "--target=bun", "--outdir=out", ...flags.split(" ")]);
       return run(withoutSources(folder), [bun, "out/main.js"]);
     },
-    refusals,
+    { refusals },
   );
 }
 
@@ -126,10 +92,10 @@ toolchain(
     await run(folder, [bun, "build", "main.ts", "--compile", "--outfile=compiled"]);
     return run(withoutSources(folder), [join(folder, "compiled")]);
   },
-  ONE_FILE,
+  { refusals: ONE_FILE },
 );
 
-test("toolchain: deno compile", async (context) => {
+fullTest("toolchain: deno compile", async (context) => {
   const folder = await project("deno_compile", "program");
   const { status, stderr } = await attempt(folder, [deno, "compile", "--no-check", "--output=compiled", "main.ts"]);
   if (status !== 0 && /denort/.test(stderr)) return context.skip("Deno cannot download its denort. Set DENORT_BIN");
@@ -152,7 +118,7 @@ toolchain("deno run of mod.ts over HTTP", async (folder) => {
     const packages = Object.entries(dependencies).map(([name, range]) => [name, `npm:${name}@${range}`]);
     const imports = { ...Object.fromEntries(packages), allcores: `http://${address}/mod.ts` };
     rmSync(join(folder, "node_modules/allcores"), { recursive: true });
-    writeFileSync(join(folder, "package.json"), JSON.stringify({ dependencies }));
+    writeFileSync(join(folder, "package.json"), JSON.stringify({ dependencies: { ...dependencies, slugify: "*" } }));
     writeFileSync(join(folder, "deno.json"), JSON.stringify({ imports, lock: false }));
     const flags = [`--allow-import=${address}`, "--allow-read=."];
     return await run(folder, [deno, "run", ...flags, "main.ts"], { DENO_DIR: join(folder, "cache") });
@@ -173,9 +139,47 @@ toolchain("bun test with coverage", (folder) =>
 
 for (const coverage of [undefined, "v8", "istanbul"]) {
   toolchain(`vitest${coverage ? ` with ${coverage} coverage` : ""}`, (folder) => {
-    for (const name of ["vitest", "@vitest"])
-      symlinkSync(join(ROOT, "node_modules", name), join(folder, "node_modules", name), "junction");
+    addDevDependencies(folder, "vitest", "@vitest");
     const flags = coverage ? ["--coverage.enabled", `--coverage.provider=${coverage}`] : [];
     return run(folder, [...tool("vitest"), "run", ...flags]);
+  });
+}
+
+const COMMONJS_TSCONFIG = JSON.stringify({
+  compilerOptions: {
+    target: "es2022",
+    module: "commonjs",
+    esModuleInterop: true,
+    strict: true,
+    skipLibCheck: true,
+    types: ["node"],
+  },
+});
+const toolAt = (path: string): string[] => [node24, join(TOOLS, "node_modules", path)];
+
+/** A project as these tools expect it by default: CommonJS, with no endings in its imports. */
+function typeScriptProject(folder: string, ...tools: string[]): string {
+  writeFileSync(join(folder, "tsconfig.json"), COMMONJS_TSCONFIG);
+  return addTools(asCommonJs(withEnding(folder, "")), "typescript", "@types", ...tools);
+}
+
+toolchain("ts-node", (folder) =>
+  run(typeScriptProject(folder, "ts-node"), [...toolAt("ts-node/dist/bin.js"), "main.ts"]),
+);
+
+const jest = (folder: string): string[] => [
+  ...toolAt("jest/bin/jest.js"),
+  `--cacheDirectory=${join(folder, ".cache")}`,
+];
+
+toolchain("ts-jest", (folder) =>
+  run(typeScriptProject(folder, "jest", "ts-jest"), [...jest(folder), "--preset=ts-jest"]),
+);
+
+for (const flags of [[], ["--coverage"]]) {
+  toolchain(`babel-jest ${flags}`.trim(), (folder) => {
+    const presets = [["@babel/preset-env", { targets: { node: "current" } }], "@babel/preset-typescript"];
+    writeFileSync(join(folder, "babel.config.json"), JSON.stringify({ presets }));
+    return run(addTools(asCommonJs(withEnding(folder, "")), "jest", "@babel"), [...jest(folder), ...flags]);
   });
 }
