@@ -5,11 +5,12 @@
 import { spawnSync } from "node:child_process";
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { type BuildOptions, build, type Plugin } from "esbuild";
+import { buildMainEntry } from "./build_main_entry.ts";
 import { PAGE_SOURCE, pageSource } from "./page_bundle.ts";
 import { WORKER_SOURCE_FILE, workerSourceModule } from "./worker_bundle.ts";
 
 process.chdir(`${import.meta.dirname}/..`);
-const entryPoints = ["mod.ts", "dashboard.ts", "cluster.ts", "plugin.ts"];
+const entryPoints = ["dashboard.ts", "cluster.ts", "plugin.ts"];
 
 for (const [file, text] of [
   [WORKER_SOURCE_FILE, await workerSourceModule()],
@@ -43,6 +44,7 @@ const common: BuildOptions = {
   outdir: "dist",
   logLevel: "warning",
 };
+await buildMainEntry();
 await build({ ...common, entryPoints: [...entryPoints, "cli.ts"], format: "esm" });
 await build({
   ...common,

@@ -93,6 +93,8 @@ function importsIn({ parsed }: Script): WorkerImport[] {
     const type = "attributes" in node ? stringOf(node.attributes[0]?.value) : undefined;
     if (specifier === undefined) return [];
     const isStatic = node.type !== "ImportExpression" && !parsed.scopes.closest(node, isFunction);
+    // The library sends its own exports by name.
+    if (isStatic && specifier === "allcores") return [];
     return [{ specifier, kind: isRequire ? "require" : "import", type, isStatic }];
   });
 }

@@ -5,8 +5,9 @@ import { stripTypeScriptTypes } from "node:module";
 import { basename, join } from "node:path";
 import { parse } from "acorn";
 
-const REPLACEMENT = /^\s*In (.+?):(\d+), write: (.*)\n\s*in place of: (.*)$/gm;
-const OPTIONS = /^.*\bpmap\(.*?, (\{ (?:scope|index)\b.*? \})\)/m;
+const REPLACEMENT = /^\s*In (.+?):(\d+), write: ([^]*?)\n\s*in place of: (.*)$/gm;
+const OPTIONS = /(?:\bpmap\(.*?, |\bpass )(\{ (?:scope|index)\b.*? \})/;
+const IMPORTS = /^\s*Import (.+) from allcores\.$/m;
 
 /** Makes every change that `message` spells out in the program in `folder`, and says how many there were. */
 export function followAdvice(message: string, folder: string): number {
@@ -24,6 +25,10 @@ export function followAdvice(message: string, folder: string): number {
     const file = files.find((each) => basename(each) === basename(path)) ?? assert.fail(`The program has no ${path}`);
     change(file, (text) => replace(text, Number(line), from, to));
   }
+  const names = IMPORTS.exec(message)?.[1].replace(" and ", ", ");
+  for (const file of names ? files : []) {
+    change(file, (text) => text.replace(/\{ pmap \}(?=.*"allcores")/, `{ ${names}, pmap }`));
+  }
   const options = OPTIONS.exec(message)?.[1];
   if (options) {
     const [caller] = files.filter((file) => readFileSync(file, "utf8").includes("pmap("));
@@ -32,14 +37,14 @@ export function followAdvice(message: string, folder: string): number {
   return replacements.length + (options ? 1 : 0);
 }
 
-/** A message has each statement on one line, with "…" for the middle of a long one. */
+/** A message quotes the old statement on one line, with "…" for the middle of a long one. */
 function replace(text: string, line: number, from: string, to: string): string {
   const escaped = from.replace(/[.*+?^${}()|[\]\\]/g, "\\$&");
-  const pattern = new RegExp(escaped.replace(/\s+/g, "\\s*").replace("…", "([^]*?)"));
+  const pattern = new RegExp(escaped.replace(/\s+/g, "\\s*").replace("…", "[^]*?"));
   const lines = text.split("\n");
   const rest = lines.splice(line - 1).join("\n");
   assert.match(rest, pattern);
-  return [...lines, rest.replace(pattern, (_, middle) => to.replace("…", () => middle))].join("\n");
+  return [...lines, rest.replace(pattern, () => to)].join("\n");
 }
 
 function addOptions(text: string, options: string): string {

@@ -22,6 +22,9 @@ const EXPECTED = {
 /** For each feature that a toolchain rules out, what its error must say. */
 export type Refusals = Partial<Record<keyof typeof EXPECTED, RegExp>>;
 
+/** A worker cannot import a copy of allcores that is inside a bundle, with or without the plugin. */
+export const LIBRARY_BUNDLED: Refusals = { nested: /allcores is bundled into this program.*Mark allcores as external/ };
+
 export function check(output: string, refusals: Refusals = {}): void {
   const outcomes = JSON.parse(/report (\{.*\})/.exec(output)?.[1] ?? assert.fail(`No report in:\n${output}`));
   const expected: Record<string, unknown> = { ...EXPECTED };

@@ -1,4 +1,4 @@
-/** With the plugin, the whole program works from a bundle alone. */
+/** With the plugin, the program works from a bundle alone. */
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
@@ -8,9 +8,12 @@ import { join, relative } from "node:path";
 import { test } from "node:test";
 import { installLockedPackages } from "../support/locked_packages.ts";
 import { addFixture, emptyFolder } from "../support/package.ts";
-import { toolchain, withEnding, withoutSources } from "../support/program.ts";
+import { toolchain as anyToolchain, LIBRARY_BUNDLED, withEnding, withoutSources } from "../support/program.ts";
 import { bun, deno, node20, node24, run } from "../support/run.ts";
 import { addDevDependencies, addTools, TOOLS } from "../support/tools.ts";
+
+const toolchain: typeof anyToolchain = (name, build, options) =>
+  anyToolchain(name, build, { refusals: LIBRARY_BUNDLED, ...options });
 
 async function bundle(folder: string, bundler: string): Promise<string> {
   addDevDependencies(addFixture(folder, "bundlers"), "esbuild", "unplugin");

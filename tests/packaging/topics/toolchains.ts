@@ -9,14 +9,22 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { fullTest } from "../support/levels.ts";
 import { project, sources } from "../support/package.ts";
-import { asCommonJs, check, type Refusals, toolchain, withEnding, withoutSources } from "../support/program.ts";
+import {
+  asCommonJs,
+  check,
+  LIBRARY_BUNDLED,
+  type Refusals,
+  toolchain,
+  withEnding,
+  withoutSources,
+} from "../support/program.ts";
 import { attempt, bin, bun, deno, node20, node24, run, tool } from "../support/run.ts";
 import { addDevDependencies, addTools, TOOLS } from "../support/tools.ts";
 
 const PLUGIN = /allcores\/plugin/;
 /** What a bundle cannot do without the plugin. */
 const SPLIT: Refusals = {
-  nested: /allcores is bundled into this program/,
+  ...LIBRARY_BUNDLED,
   unlisted: PLUGIN,
   direct: PLUGIN,
   built: PLUGIN,
