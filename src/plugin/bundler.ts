@@ -10,8 +10,6 @@ export interface Bundler {
   resolve(specifier: string, importer: string): Promise<"external" | { path: string } | undefined>;
   /** Expressions such as `process.env.MODE`, each with the code that replaces it. */
   define: Record<string, string>;
-  /** Whether a later step may check the types of the code that the plugin gives back. */
-  checksTypes: boolean;
   watch(file: string): void;
   warn(message: string): void;
 }

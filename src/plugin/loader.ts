@@ -11,7 +11,7 @@ export interface LoaderOptions extends PluginOptions {
 export default async function allcoresLoader(this: LoaderContext, source: string): Promise<string> {
   if (!isUsersScript(this.resourcePath)) return source;
   const { define, ...options } = this.getOptions() as LoaderOptions;
-  // Next.js resolves packages to copies of its own, and checks types on the files as they are on disk.
-  const bundler = { ...webpackBundler(this), resolve: async () => undefined, define, checksTypes: false };
+  // Next.js resolves packages to copies of its own.
+  const bundler = { ...webpackBundler(this), resolve: async () => undefined, define };
   return (await transform(source, this.resourcePath, bundler, options)) ?? source;
 }

@@ -15,7 +15,6 @@ export interface Registration {
   modules: string | undefined;
   /** Top-level names of the first file. */
   liveNames: string[];
-  isTyped: boolean;
 }
 
 /** What goes before and after an expression, so that its functions are tagged with their ranges in the kept text. */
@@ -28,7 +27,7 @@ export function wrapperAround(tags: [getter: string, start: number, end: number]
  * One line of function declarations, so that it can stand at the end of the file and be called from the first line.
  * The files are registered at the first call. Every name that it declares around the file's own starts with `__allcores`.
  */
-export function registrationCode({ hash, files, modules, liveNames, isTyped }: Registration): string {
+export function registrationCode({ hash, files, modules, liveNames }: Registration): string {
   const tokenOf = (script: Script): string => `allcores-built:${hash}:${script.name}`;
   const [{ script: task }] = files;
   const statements: string[] = [];
@@ -57,10 +56,9 @@ export function registrationCode({ hash, files, modules, liveNames, isTyped }: R
   // Compression also keeps the texts from any later step that replaces words in the bundle.
   const texts = [...files.map(({ script }) => script.keptText), ...(modules === undefined ? [] : [modules])];
   const packed = texts.map((text) => deflateRawSync(text).toString("base64"));
-  const signature = isTyped ? `<T>(${VALUE}:T,tags:[(value:any)=>unknown,number,number][]):T` : `(${VALUE},tags)`;
   const code = `${statements.join("")}
     function __allcoresRegister(__allcoresFiles,__allcoresRead){${records.join("")}}
-    function ${TAG}${signature}{
+    function ${TAG}(${VALUE},tags){
       var all=globalThis,file=${quote(tokenOf(task))},texts=[];
       var built=all[all.Symbol.for("allcores.1.built")]??={functions:new all.WeakMap,files:new all.Map};
       if(!built.files.has(file))__allcoresRegister(built.files,(i)=>{
@@ -69,5 +67,5 @@ export function registrationCode({ hash, files, modules, liveNames, isTyped }: R
       for(var tag of tags)try{built.functions.set(tag[0](${VALUE}),{file,start:tag[1],end:tag[2]})}catch{}
       return ${VALUE}
     }`;
-  return `// @ts-ignore\n;${code.replace(/\n\s*/g, " ").trim()}\n`;
+  return `;${code.replace(/\n\s*/g, " ").trim()}\n`;
 }

@@ -109,6 +109,6 @@ export function nameOf(path: string): string {
   return relative(process.cwd(), path).replaceAll("\\", "/");
 }
 
-export function isTypeScript(file: string): boolean {
+function isTypeScript(file: string): boolean {
   return /\.[cm]?tsx?$/.test(file);
 }

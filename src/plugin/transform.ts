@@ -7,7 +7,7 @@ import type { Bundler, PluginOptions } from "./bundler.ts";
 import { applyEdits, type Edit } from "./edits.ts";
 import { type KeptFile, keepFiles } from "./kept_files.ts";
 import { registrationCode, wrapperAround } from "./registration.ts";
-import { isTypeScript, nameOf, Script } from "./script.ts";
+import { nameOf, Script } from "./script.ts";
 import { MAY_HAVE_TASKS, TaskSites } from "./task_sites.ts";
 
 /** The new text of the file, with every line where it was, or undefined if it has no task. */
@@ -50,7 +50,6 @@ async function transformScript(script: Script, bundler: Bundler, options: Plugin
     files,
     modules,
     liveNames: liveNamesOf(script, reached),
-    isTyped: bundler.checksTypes && isTypeScript(script.path),
   });
   return `${applyEdits(script.source, wrappers)}\n${code}`;
 }

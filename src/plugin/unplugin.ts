@@ -44,7 +44,6 @@ export function createPlugins(options: PluginOptions): UnpluginInstance<undefine
 
 function bundlerOf(context: Context, viteDefine: Record<string, string>): Bundler {
   const common = {
-    checksTypes: false,
     watch: (file: string) => context.addWatchFile(file),
     warn: (message: string) => context.warn(message),
   };

@@ -25,7 +25,6 @@ export function webpackBundler(loader: LoaderContext): Bundler {
   const entries = Object.values(options?.entry ?? {}).flatMap((entry) => entry.import ?? []);
   const withoutEnding = (path: string): string => resolve(context, path).replace(/\.[cm]?[jt]sx?$/, "");
   return {
-    checksTypes: true,
     define: Object.fromEntries(
       (options?.plugins ?? [])
         .filter((plugin) => plugin?.constructor.name === "DefinePlugin")

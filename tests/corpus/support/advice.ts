@@ -5,7 +5,7 @@ import { stripTypeScriptTypes } from "node:module";
 import { basename, join } from "node:path";
 import { parse } from "acorn";
 
-const REPLACEMENT = /^\s*In (.+?):(\d+), write: ([^]*?)\n\s*in place of: (.*)$/gm;
+const REPLACEMENT = /^\s*In (.+?):(\d+), write: ([\s\S]*?)\n\s*in place of: (.*)$/gm;
 const OPTIONS = /(?:\bpmap\(.*?, |\bpass )(\{ (?:scope|index)\b.*? \})/;
 const IMPORTS = /^\s*Import (.+) from allcores\.$/m;
 

@@ -51,7 +51,7 @@ test("the plugin finds a task however it is passed, and a minified bundle runs i
     "decorated: J",
     "required: b-c",
   ]);
-  assert.match(helperState, /Cannot run.*"discount"/);
+  assert.match(helperState, /In orders\.ts:\d+, write: export let discount/);
   assert.match(unbundled, /Cannot bundle "\.\/unusual\.ts".*virtual:greeting/);
   assert.match(unlisted, /\(\) => \[started\]/);
 
