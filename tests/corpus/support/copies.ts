@@ -51,6 +51,11 @@ export interface Copy {
   run(): Promise<Ending>;
 }
 
+/** Bun's console prints two equal lists with or without a line break between their objects. */
+function inOneLayout(output: string): string {
+  return output.replace(/\},\n +\{\n/g, "}, {\n");
+}
+
 /** A program is one file, or a folder with a file called `main`. */
 export function copyOf(program: string, runtime: Runtime, side: "map" | "pmap"): Copy {
   const source = join(CORPUS, "programs", program);
@@ -66,7 +71,9 @@ export function copyOf(program: string, runtime: Runtime, side: "map" | "pmap"):
     folder,
     run: () =>
       new Promise((done) => {
-        execFile(command, [...flags, entry], options, (error, stdout, stderr) => done({ ok: !error, stdout, stderr }));
+        execFile(command, [...flags, entry], options, (error, stdout, stderr) =>
+          done({ ok: !error, stdout: inOneLayout(stdout), stderr }),
+        );
       }),
   };
 }
