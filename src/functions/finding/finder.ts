@@ -18,7 +18,15 @@ import { Recapture } from "../retry.ts";
 import { textAsWritten } from "../source/as_written.ts";
 import { perWorkerCallOf, targetAt, targetOf } from "../source/exports.ts";
 import { parsed, sourceFile } from "../source/parsed_files.ts";
-import { callerOf, displayName, filesAround, isBundle, isTrusted, runningFiles } from "../source/program_files.ts";
+import {
+  callerOf,
+  displayName,
+  filesAround,
+  isBundle,
+  isTrusted,
+  runningFiles,
+  textOf,
+} from "../source/program_files.ts";
 import type { Binding } from "../source/scopes.ts";
 import type { Place, SourceFile } from "../source/source_file.ts";
 import { contains, isClass, keyOf } from "../syntax.ts";
@@ -493,9 +501,14 @@ class Finder {
     } else if (draft.index > 0 && origin !== fn) {
       this.#units[part.unit].advice =
         `Cannot send a function inside the scope or the arguments to a worker: it is in none of the program's files. ${reason} const value = perWorker(() => …)`;
-    } else
-      this.#hint =
-        "It is in none of the program's files that allcores could find. If a package made it, let each worker build its own: const task = perWorker(() => …)";
+    } else {
+      const start = "It is in none of the program's files that allcores could find.";
+      const fix =
+        "Call it from an arrow, as in (x) => fn(x). If a package made it, let each worker build its own: const fn = perWorker(() => …)";
+      const text = textOf(callerOf(site)?.id ?? "") ?? "";
+      if (this.#unknownNames(draft).every((name) => text.includes(name))) this.#hint = start;
+      else this.#units[part.unit].advice = `Cannot run "${part.name || "fn"}" in a worker. ${start} ${fix}`;
+    }
   }
 
   #describe(unit: number): { name: string; listed: string[] } {

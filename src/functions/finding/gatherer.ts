@@ -236,8 +236,10 @@ export class Gatherer {
   /** Checks the data that is copied from modules, once nothing more can come along. */
   checkCopiedData(): void {
     for (const declared of this.#copiedData) {
-      const changes = this.#changesOf(declared).filter(({ isCertain }) => isCertain);
-      if (changes.some((change) => isWithin(this.code, change))) this.#refusals.taskState(declared);
+      const isRepeated = (change: Change): boolean =>
+        this.loaded.has(change.file.id) && (isWithin(this.code, change) || runsAtLoad(change));
+      const changes = this.#changesOf(declared).filter((change) => change.isCertain || !isRepeated(change));
+      if (changes.some((change) => change.isCertain && isWithin(this.code, change))) this.#refusals.taskState(declared);
       else if (
         changes.length === 0 &&
         this.loaded.has(declared.file.id) &&

@@ -1,10 +1,10 @@
 /** Recognises a value as something that the program imports from a package, which workers can then import too. */
-import type { AnyNode } from "acorn";
+import type { AnyNode, CallExpression } from "acorn";
 import type { CallSite } from "../call_site.ts";
 import { type ImportMark, marks } from "../marks.ts";
 import { libraryCall, targetAt } from "../source/exports.ts";
 import { sourceFile } from "../source/parsed_files.ts";
-import { filesAround, isBundle, isLibrary, ownFileAt } from "../source/program_files.ts";
+import { callerOf, filesAround, isBundle, isLibrary, ownFileAt, textOf } from "../source/program_files.ts";
 import type { Place, SourceFile } from "../source/source_file.ts";
 import { calledName } from "../syntax.ts";
 import { importedValue } from "./current_values.ts";
@@ -14,14 +14,31 @@ const TAKES_A_TASK = /^(p?map(Values|Chunks)?|starmap|postpone|apply|broadcast|a
 /** Deep enough for `_.camelCase`, and for `z.string` in a module's default export. */
 const DEEPEST_MEMBER = 2;
 
-/** The expression that the call at `site` passes as its function, if the line has just one such call. */
+/** The expression that the call at `site` passes as its function, if that call can be told. */
 export function taskArgumentAt(site: CallSite): Place | undefined {
   const named = callsAt(site).filter(({ node }) => node.arguments.length > 0 && TAKES_A_TASK.test(calledName(node)));
   const direct = named.filter(({ file, node }) => libraryCall(file, node) !== undefined);
   // An array's own `map` takes no items.
   const calls =
     direct.length > 0 ? direct : named.filter(({ node }) => calledName(node) !== "map" || node.arguments.length > 1);
-  return calls.length === 1 ? { file: calls[0].file, node: calls[0].node.arguments[0] } : undefined;
+  const call = calls.length > 1 ? callAtColumn(site, calls) : calls[0];
+  return call && { file: call.file, node: call.node.arguments[0] };
+}
+
+/** Columns count in the line as written, with its types, so the call is told by its name. */
+function callAtColumn<Call extends Place>(site: CallSite, calls: Call[]): Call | undefined {
+  const { id = "", line = 0 } = callerOf(site) ?? {};
+  const column = Number(/:\d+:(\d+)$/.exec(site.place() ?? "")?.[1]) - 1;
+  const words = Array.from(
+    textOf(id)
+      ?.split("\n")
+      [line - 1]?.matchAll(/[\w$]+/g) ?? [],
+  );
+  const word = words.find(({ 0: text, index }) => index <= column && column <= index + text.length);
+  const named = calls.filter(({ node }) => calledName(node) === word?.[0]);
+  const same = words.filter(([text]) => text === word?.[0]);
+  const inOrder = named.sort((a, b) => (a.node as CallExpression).callee.end - (b.node as CallExpression).callee.end);
+  return word && same.length === named.length ? inOrder[same.indexOf(word)] : undefined;
 }
 
 /** The import that an expression names, if it is of a package. */

@@ -160,7 +160,9 @@ export function inspect(id: string, start: Declared & { rest: string[] }, files:
     if (imported || seen.has(binding) || isCompilerHelper(binding.name)) return;
     seen.add(binding);
     const node = enumFillerOf(declared) ?? file.initialiserOf(binding);
-    const changes = changesOf(declared, shapeOf(declared), files).filter(({ isCertain }) => isCertain);
+    // A table that the program hands to unseen code may have been changed by it.
+    const isTable = /^(array|collection|object)$/.test(shapeOf(declared).kind);
+    const changes = changesOf(declared, shapeOf(declared), files).filter(({ isCertain }) => isCertain || isTable);
     const topStatement = (change: Place): Place => ({
       file: change.file,
       node:
@@ -169,15 +171,17 @@ export function inspect(id: string, start: Declared & { rest: string[] }, files:
     });
     const making = [
       ...(node ? [{ file, node }] : []),
-      ...changes.filter(isRepeated).map((change) => topStatement(change.call ?? change)),
+      ...changes
+        .filter((change) => change.isCertain && isRepeated(change))
+        .map((change) => topStatement(change.call ?? change)),
     ];
     const isPerWorker = perWorkerCallOf(declared) !== undefined;
     const later = [
       ...changes.filter((change) => !isRepeated(change)),
       ...(node && !isPerWorker ? closureChanges({ file, node }, files) : []),
     ];
-    if (later.length > 0 || (!isPerWorker && making.some(isVolatile)))
-      found.state.push({ ...declared, changes: later });
+    if (later.length > 0) found.state.push({ ...declared, changes: later });
+    if (!isPerWorker && making.some(isVolatile)) found.state.push({ ...declared, changes: [] });
     if (isClass(node)) found.classes.push(declared);
     making.forEach(visitCode);
   };
@@ -187,5 +191,8 @@ export function inspect(id: string, start: Declared & { rest: string[] }, files:
   const isIntended = (state: State): boolean =>
     perWorkerCallOf(state) !== undefined &&
     state.changes.every((change) => isWithin(found.code, change.call ?? change));
-  return { ...found, state: found.state.filter((state) => !isIntended(state)) };
+  // Where the task's own code hands a table on, a worker does the same with its copy.
+  const isOnlyPassedOn = ({ changes }: State): boolean =>
+    changes.length > 0 && changes.every((change) => !change.isCertain && isWithin(found.code, change.call ?? change));
+  return { ...found, state: found.state.filter((state) => !isIntended(state) && !isOnlyPassedOn(state)) };
 }
