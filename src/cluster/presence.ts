@@ -1,5 +1,5 @@
 /** The machines that serve a queue: a sorted set of announcements, scored by when each expires on Redis's clock. */
-import type { Redis } from "ioredis";
+import type { Redis } from "./peers.ts";
 import { LOCK_MS } from "./timing.ts";
 
 const NOW = `local time = redis.call("TIME") local now = time[1] * 1000 + math.floor(time[2] / 1000)`;
