@@ -4,7 +4,7 @@ import type { CodecContext } from "../codec/context.ts";
 import { type Packet, Thrown } from "../codec/packet.ts";
 import type { CallStyle } from "../protocol/messages.ts";
 import type { Originals, Program } from "../protocol/program.ts";
-import type { CallSite } from "./call_site.ts";
+import { type CallSite, canAffordCallSite } from "./call_site.ts";
 import { Capture, type Extras } from "./capture.ts";
 import { FunctionCodec } from "./function_codec.ts";
 import { classOf, prototypesIn } from "./instances.ts";
@@ -254,7 +254,8 @@ export class FunctionPreparer {
     const last = this.#lastWithData.get(prepared.code);
     if (!last?.isSameAs(prepared)) return this.#lastWithData.set(prepared.code, prepared);
     last.isReusable = true;
-    last.site = prepared.site;
+    // In a burst the jobs share a call site too, since each would keep its own for as long as it waits.
+    if (canAffordCallSite()) last.site = prepared.site;
     return last;
   }
 }

@@ -87,7 +87,19 @@ const KINDS: Kind[] = [
 
 const FILES = ["deep", "lib", "main"] as const;
 /** When a change is made. `function` is an exported function of the value's own file, which the program calls. */
-const MOMENTS = ["never", "never", "never", "load", "function", "caller", "task"] as const;
+const MOMENTS = [
+  "never",
+  "never",
+  "never",
+  "never",
+  "never",
+  "never",
+  "never",
+  "load",
+  "function",
+  "caller",
+  "task",
+] as const;
 
 const valueArbitrary = fc.record({
   kind: fc.constantFrom(...KINDS),
