@@ -1,4 +1,5 @@
 /** Reads the program's own files. Nothing here prompts or throws. */
+import { changedAt } from "../../src/worker/changed_at.ts";
 import { builtIn, pathOfFile, runtimeName } from "./built_in.ts";
 import { mayRead } from "./permissions.ts";
 
@@ -64,7 +65,7 @@ export function programLoadedAt(): number {
 
 /** Whether a file has been written or replaced since `time`. */
 export function hasChangedSince(file: string, time: number): boolean {
-  return (ifReadable(file, (path) => builtIn("node:fs").statSync(path).ctimeMs) ?? 0) > time;
+  return changedAt(ifReadable(file, (path) => builtIn("node:fs").statSync(path))) > time;
 }
 
 /** Only Bun lists its ES modules. */

@@ -1,5 +1,7 @@
 /** Loads the modules that found code imports, in the way that its own file loads them. */
+
 import type { Found, ImportStyle, ModulePart } from "../protocol/program.ts";
+import { changedAt } from "./changed_at.ts";
 import type { WorkerHost } from "./worker_host.ts";
 
 const checkedFiles = new Set<string>();
@@ -24,7 +26,7 @@ export function checkUnchanged({ files, loadedAt, pid }: Found, host: WorkerHost
   const { statSync } = host.builtInModule("node:fs") as typeof import("node:fs");
   for (const file of files) {
     if (checkedFiles.has(file)) continue;
-    if ((statSync(file, { throwIfNoEntry: false })?.ctimeMs ?? 0) > loadedAt) {
+    if (changedAt(statSync(file, { throwIfNoEntry: false })) > loadedAt) {
       throw new Error(
         `Cannot import ${file} in a worker: it changed on disk after the program started. Restart the program`,
       );
