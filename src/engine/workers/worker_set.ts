@@ -75,9 +75,13 @@ export class WorkerSet {
     if (this.hasSlot(worker)) this.slots[worker.id] = undefined;
   }
 
-  /** Starts workers in the empty slots among the first `count`, until one fails. */
+  /** Starts workers until there are `count`, or one fails. */
   fill(count: number = this.slots.length): void {
-    for (let id = 0; id < Math.min(count, this.slots.length); id++) if (!this.slots[id] && !this.start(id)) return;
+    for (let id = 0, have = this.#countStaying(); id < this.slots.length && have < count; id++) {
+      if (this.slots[id]) continue;
+      if (!this.start(id)) return;
+      have++;
+    }
   }
 
   start(id: number): WorkerHandle | undefined {
