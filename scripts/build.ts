@@ -68,5 +68,16 @@ if (!process.argv.includes("--no-types")) {
     writeFileSync(file, readFileSync(file, "utf8").replace(/((?:from |import\()"\.[^"]*)\.ts"/g, '$1.js"'));
   }
   cpSync("dist/types", "dist/types-cjs", { recursive: true });
+  // `require("allcores/plugin")` has the plugins on itself as well as on `default`, which only `export =` can say.
+  writeFileSync(
+    "dist/types-cjs/plugin.d.ts",
+    `import * as plugins from "./src/plugin/plugins.js";
+declare const allcores: typeof plugins & { default: typeof plugins };
+declare namespace allcores {
+  type PluginOptions = import("./src/plugin/bundler.js").PluginOptions;
+}
+export = allcores;
+`,
+  );
   writeFileSync("dist/types-cjs/package.json", '{ "type": "commonjs" }\n');
 }
