@@ -19,7 +19,17 @@ interface Item {
 async function firstWaits({ x, file }: Item): Promise<number> {
   if (!file) return x;
   const fs = process.getBuiltinModule("node:fs");
+  // Wine loses lines that are appended at the same time, so there writers take turns at an exclusive open.
+  let lock: number | undefined;
+  while (process.platform === "win32" && lock === undefined) {
+    try {
+      lock = fs.openSync(`${file}.lock`, fs.constants.O_CREAT | 0x10000000);
+    } catch (error) {
+      if ((error as { code?: string }).code !== "EBUSY") throw error;
+    }
+  }
   fs.appendFileSync(file, `item ${x}\n`);
+  if (lock !== undefined) fs.closeSync(lock);
   while (x === 0 && !fs.readFileSync(file, "utf8").includes("go")) await new Promise((done) => setTimeout(done, 3));
   return x;
 }

@@ -44,7 +44,17 @@ function behave(argument: Argument, fates: Fate[], journal: string, context?: Ta
   const fs = process.getBuiltinModule("node:fs");
   const isDeadly = fate === "kill" || (fate === "kill once" && !fs.readFileSync(journal, "utf8").includes(`[${id},`));
   const isInNumberLoop = fate === "trace" && /numberLoop/.test(new Error().stack ?? "");
+  // Wine loses lines that are appended at the same time, so there writers take turns at an exclusive open.
+  let lock: number | undefined;
+  while (process.platform === "win32" && lock === undefined) {
+    try {
+      lock = fs.openSync(`${journal}.lock`, fs.constants.O_CREAT | 0x10000000);
+    } catch (error) {
+      if ((error as { code?: string }).code !== "EBUSY") throw error;
+    }
+  }
   fs.appendFileSync(journal, `${JSON.stringify([id, context?.attempt, context?.workerId, isInNumberLoop])}\n`);
+  if (lock !== undefined) fs.closeSync(lock);
 
   const answer = typeof argument === "object" && "call" in argument ? argument.call?.(item) : undefined;
   if (answer && fate === "noted") return answer;

@@ -15,7 +15,18 @@ export class Board {
 
   /** Gives how often this line is now on the board. */
   mark(line: string | number): number {
-    process.getBuiltinModule("node:fs").appendFileSync(this.file, `${line}\n`);
+    const fs = process.getBuiltinModule("node:fs");
+    // Wine loses lines that are appended at the same time, so there writers take turns at an exclusive open.
+    let lock: number | undefined;
+    while (process.platform === "win32" && lock === undefined) {
+      try {
+        lock = fs.openSync(`${this.file}.lock`, fs.constants.O_CREAT | 0x10000000);
+      } catch (error) {
+        if ((error as { code?: string }).code !== "EBUSY") throw error;
+      }
+    }
+    fs.appendFileSync(this.file, `${line}\n`);
+    if (lock !== undefined) fs.closeSync(lock);
     return this.count(line);
   }
 
