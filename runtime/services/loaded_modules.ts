@@ -37,13 +37,13 @@ function requireSharesModules(): boolean {
 
 /** One of the program's own files: at once wherever the runtime allows, so that its data can be copied at the call. */
 export function loadedFile(file: string, isJsonImport: boolean): LoadedModule | Promise<LoadedModule> {
-  const require = requireIn(file);
+  const load = requireIn(file);
   // Node alone keeps one copy of a JSON file for both `import` and `require`.
-  const cached = isJsonImport && runtimeName !== "node" ? undefined : require.cache[file];
+  const cached = isJsonImport && runtimeName !== "node" ? undefined : load.cache[file];
   if (cached && (runtimeName !== "bun" || file.endsWith(".json"))) return { exports: cached.exports };
   if (!isJsonImport && requireSharesModules()) {
     try {
-      return { exports: require(file) };
+      return { exports: load(file) };
     } catch {
       // A module with a top-level await can only be imported.
     }

@@ -84,17 +84,17 @@ export function fromVite(file: string | undefined, specifier: string): string {
 
 export function requireFrom(file: string | undefined): (specifier: string) => unknown {
   prepareRequire();
-  const require = builtIn("node:module").createRequire(fileOrDefault(file));
+  const load = builtIn("node:module").createRequire(fileOrDefault(file));
   const orCompiled = (specifier: string): unknown => {
     try {
-      return require(specifier);
+      return load(specifier);
     } catch (error) {
       const compiled = requireCompiled(file, specifier, error);
       if (compiled) return compiled.exports;
       throw asError(error);
     }
   };
-  return Object.assign(orCompiled, require);
+  return Object.assign(orCompiled, load);
 }
 
 /** A second try at one of the program's own files, which Node failed to load with `error`. */

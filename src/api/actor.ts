@@ -10,6 +10,7 @@ import { CallSite } from "../functions/call_site.ts";
 import type { ActorRequest } from "../worker/remote_actor.ts";
 import { type MemberProxy, remoteObject, unescapePath } from "../worker/remote_object.ts";
 import { findProxy } from "../worker/remote_proxies.ts";
+import { importComlink } from "./calls/import_comlink.ts";
 import { configuredBackend } from "./default_pool.ts";
 import { poolSettings } from "./options/pool_settings.ts";
 import type { Remote } from "./remote.ts";
@@ -62,7 +63,7 @@ export async function actor<Args extends unknown[], Instance>(
     prepared.isReusable = true;
     const send = (request: ActorRequest): Promise<unknown> => submitter.post(prepared, request);
     const [{ wrap }] = await Promise.all([
-      import("comlink"),
+      importComlink(),
       send(["watch", [], [keepProxiesFor(submitter)]]),
       send(["new", [], args]),
     ]);

@@ -1,4 +1,5 @@
 /** The caller's side of `proxy`: comlink applies each request to the real object. */
+
 import type * as Comlink from "comlink";
 import { host } from "../../../runtime/hosts/host.ts";
 import type { CallContext } from "../../base/call_context.ts";
@@ -7,6 +8,7 @@ import { type Packet, Thrown } from "../../codec/packet.ts";
 import { unpack } from "../../codec/reader.ts";
 import { packOne } from "../../codec/writer.ts";
 import { callMember, type Request } from "../../worker/remote_object.ts";
+import { importComlink } from "./import_comlink.ts";
 
 /** The part of comlink's protocol that `expose` answers with. A handler's value is what was thrown. */
 type Answer = { id: number } & (
@@ -20,7 +22,7 @@ let comlink: typeof Comlink | Promise<typeof Comlink> | undefined;
 function loadComlink(): NonNullable<typeof comlink> {
   comlink ??=
     (host.requireDependency("comlink") as typeof Comlink | undefined) ??
-    import("comlink").then((loaded) => {
+    importComlink().then((loaded) => {
       comlink = loaded;
       return loaded;
     });
