@@ -2,6 +2,7 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import type { TestContext } from "node:test";
 import { fileURLToPath } from "node:url";
+import { executableOf } from "../../scripts/testing/executables.ts";
 
 export const RUNTIMES = ["node", "deno", "bun"] as const;
 export type Runtime = (typeof RUNTIMES)[number];
@@ -20,7 +21,7 @@ export class Example {
   constructor(t: TestContext, runtime: Runtime, denoFlags: string, file: string, ...args: string[]) {
     const flags = { node: [], deno: ["run", "--no-lock", ...denoFlags.split(" ")], bun: ["run"] }[runtime];
     const { NODE_TEST_CONTEXT: _, ...env } = process.env;
-    const child = spawn(`${root}node_modules/.bin/${runtime}`, [...flags, `examples/${file}`, ...args], {
+    const child = spawn(executableOf(runtime), [...flags, `examples/${file}`, ...args], {
       cwd: root,
       env: { ...env, NO_COLOR: "1", ALLCORES_WORKERS: "2" },
       stdio: ["ignore", "pipe", "pipe"],
