@@ -85,16 +85,18 @@ export class Submitter {
   }
 
   apply(site: CallSite, fn: unknown, args: unknown[], given: WorkOptions): JobPromise<unknown> {
-    const { worker, scope } = given;
+    const { scope, ...rest } = given;
+    const { worker } = rest;
+    // The scope is not kept with a waiting job, since it holds on to all the variables around it.
     const options = withCallerContext(
-      typeof worker === "function" ? { ...given, worker: worker(0) ?? Number.NaN } : given,
+      typeof worker === "function" ? { ...rest, worker: worker(0) ?? Number.NaN } : rest,
     );
     this.#checkAgainstPool(options);
     // Jobs with the very same options can share a group, and in a burst they share a call site too.
     if (!isAlike(options, this.#lastOptions)) this.#lastOptions = options;
     const shared = this.#lastOptions;
     const known = scope || canAffordCallSite() ? undefined : this.shipped(fn, "spread", args);
-    return this.post(known ?? this.ship(site, fn, "spread", options, { inputs: args }), args, shared);
+    return this.post(known ?? this.ship(site, fn, "spread", given, { inputs: args }), args, shared);
   }
 
   ship(site: CallSite, fn: unknown, style: CallStyle, options = NO_OPTIONS, more?: Extras): PreparedFunction {

@@ -38,7 +38,8 @@ export class WaitingJobs implements JobOwner {
   readonly #heap = new Heap<WaitingJob>((a, b) =>
     priorityOf(a) === priorityOf(b) ? a.ticket < b.ticket : priorityOf(a) > priorityOf(b),
   );
-  #writing: { page: Page; writer: BatchWriter } | undefined;
+  /** A call site is larger than the rest of a job, so the jobs of one function on a page share that of the first. */
+  #writing: { page: Page; writer: BatchWriter; sites: Map<object, CallSite> } | undefined;
   #tickets = 0;
 
   constructor(owner: WorkloadOwner, pin: number, onEmpty: () => void) {
@@ -60,9 +61,15 @@ export class WaitingJobs implements JobOwner {
   }
 
   /** Copies the arguments now. The job's signal must not have fired. */
-  add({ fn, options, inherited }: WorkSpec, args: unknown, site: CallSite): JobPromise<unknown> {
-    this.#writing ??= { page: { since: this.#owner.clock.now() }, writer: new BatchWriter(fn.codec, nameArguments) };
-    const { page, writer } = this.#writing;
+  add({ fn, options, inherited }: WorkSpec, args: unknown, ownSite: CallSite): JobPromise<unknown> {
+    this.#writing ??= {
+      page: { since: this.#owner.clock.now() },
+      writer: new BatchWriter(fn.codec, nameArguments),
+      sites: new Map(),
+    };
+    const { page, writer, sites } = this.#writing;
+    const site = sites.get(fn) ?? ownSite;
+    sites.set(fn, site);
     const position = writer.count;
     writer.codec = fn.codec;
     writer.add(args, 0);

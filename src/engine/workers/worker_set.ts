@@ -210,7 +210,9 @@ export class WorkerSet {
   }
 
   #onIdleTimeout(worker: WorkerHandle): void {
-    if (this.#countStaying() > this.#settings.minWorkers) this.#retire(worker, "idle");
+    // One that is still starting does not count, or the warm workers would end and leave only it.
+    const ready = this.slots.filter((other) => other?.phase === "ready");
+    if (ready.length > this.#settings.minWorkers) this.#retire(worker, "idle");
   }
 
   /** Ends an empty worker in good order. It keeps its slot meanwhile, so `exit` ends before the next `init` begins. */

@@ -84,3 +84,13 @@ test("idleTimeout ends the workers above minWorkers", async () => {
   await advance(1000);
   assert.equal(workers.filter(({ isKilled }) => isKilled).length, 2);
 });
+
+test("a worker that is still starting does not count toward minWorkers", async () => {
+  const { post, workers, advance } = await fakePool({ minWorkers: 1, idleTimeout: 100, isEager: false });
+  post(0);
+  post(1);
+  workers[0].say({ kind: "ready" });
+  workers[0].finish();
+  await advance(1000);
+  assert.equal(workers[0].isKilled, false);
+});
