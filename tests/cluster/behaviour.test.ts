@@ -446,7 +446,7 @@ describe("programs", { concurrency: 3 }, () => {
 
   test("without bullmq and ioredis, the client and the worker say what to install", async (t) => {
     const { folder } = await Rig.start(t);
-    for (const file of ["mod.js", "cluster.js", "cli.js"]) cpSync(`${ROOT}dist/${file}`, join(folder, file));
+    cpSync(`${ROOT}dist`, folder, { recursive: true });
     const redis = `redis://127.0.0.1:${await freePort()}`;
     const main = `import { Pool } from "./mod.js"; import { cluster } from "./cluster.js";
       await new Pool({ backend: cluster({ redis: "${redis}" }) }).postpone(Math.random);`;
