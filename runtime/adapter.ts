@@ -12,6 +12,8 @@ export interface Capabilities {
   maxMemoryMb: boolean;
   /** Its workers are on this machine, and take on the caller's arguments, working folder and environment. */
   inherits?: boolean;
+  /** Starting a worker holds up the calling thread until that worker is running. */
+  startBlocks?: boolean;
   /** Other options and methods that it cannot honour, each with the reason. */
   refuses?: Record<string, string>;
 }

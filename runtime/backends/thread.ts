@@ -21,6 +21,7 @@ export const threadBackend: Backend = {
     env: true,
     cpuIds: false,
     maxMemoryMb: runtimeName === "node",
+    startBlocks: runtimeName === "deno",
   },
   start({ env, maxMemoryMb }, events) {
     const worker = host.startThread(threadScript("thread", { fixedEnv: env && Object.keys(env) }), {

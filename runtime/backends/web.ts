@@ -25,6 +25,7 @@ export const webBackend: Backend = {
     env: false,
     cpuIds: false,
     maxMemoryMb: false,
+    startBlocks: runtimeName === "deno",
   },
   start(_, events) {
     scriptUrl ??= urlOfScript();

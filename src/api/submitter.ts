@@ -7,6 +7,9 @@ import type { PoolView } from "../base/events.ts";
 import type { JobPromise } from "../base/job.ts";
 import { isObject, refuse } from "../base/rules.ts";
 import { uniqueId } from "../base/unique_id.ts";
+import { isTypedArray } from "../codec/kinds.ts";
+import { isLines } from "../engine/input/lines/line_files.ts";
+import { isRange } from "../engine/input/range.ts";
 import type { Source } from "../engine/input/source.ts";
 import type { MappingPromise } from "../engine/output/mapping.ts";
 import { Scheduler } from "../engine/scheduler.ts";
@@ -18,8 +21,9 @@ import type { WorkSpec } from "../engine/work/workload.ts";
 import type { Surroundings } from "../engine/workers/worker_set.ts";
 import { type CallSite, canAffordCallSite } from "../functions/call_site.ts";
 import type { Extras } from "../functions/capture.ts";
-import type { AnyFunction } from "../functions/marks.ts";
+import { type AnyFunction, sourceOf } from "../functions/marks.ts";
 import { FunctionPreparer, type PreparedFunction } from "../functions/prepared_function.ts";
+import { isPlainlySelfContained } from "../functions/quick_check.ts";
 import { type ProgressOption, trackProgress } from "../monitor/progress.ts";
 import { announcePool } from "../monitor/registry.ts";
 import type { CallStyle } from "../protocol/messages.ts";
@@ -34,6 +38,7 @@ export class Submitter {
   readonly #around: Surroundings;
   readonly #preparer: FunctionPreparer;
   #lastOptions: WorkOptions = NO_OPTIONS;
+  #hasHadCall = false;
 
   constructor(settings: Settings, name: string | undefined) {
     this.#around = surroundingsFor(settings);
@@ -74,6 +79,7 @@ export class Submitter {
     this.#checkAgainstPool(given);
     const concurrency = given.concurrency ?? this.scheduler.settings.concurrencyPerMap;
     const options = withCallerContext({ ...given, concurrency });
+    this.#startAhead(fn, options, countOf(extras.inputs?.[0]));
     return { fn: this.ship(site, fn, style, given, extras), options, inherited: this.#around.inherited() };
   }
 
@@ -101,6 +107,7 @@ export class Submitter {
 
   ship(site: CallSite, fn: unknown, style: CallStyle, options = NO_OPTIONS, more?: Extras): PreparedFunction {
     if (typeof fn !== "function") refuse(TypeError, "start work", "the first argument", "the function to run", fn);
+    this.#startAhead(fn, options, 1);
     const { scope, args, defaults, wantsIndex } = options;
     const extras = { scope, args: args as unknown[] | undefined, defaults, wantsIndex, ...more };
     return this.#preparer.ship(fn as AnyFunction, extras, style, site);
@@ -121,6 +128,14 @@ export class Submitter {
     return this.scheduler.exitResults();
   }
 
+  /** If the first function needs the parser, it takes about as long to prepare as a worker takes to start. */
+  #startAhead(fn: unknown, { worker, concurrency = Number.POSITIVE_INFINITY }: WorkOptions, items: number): void {
+    if (this.#hasHadCall || typeof fn !== "function") return;
+    this.#hasHadCall = true;
+    if (worker === undefined && !isPlainlySelfContained(sourceOf(fn)))
+      this.scheduler.startAhead(Math.min(items, concurrency));
+  }
+
   #checkAgainstPool(options: WorkOptions): void {
     const { settings, width } = this.scheduler;
     if (settings.backend.capabilities.refuses) {
@@ -129,6 +144,12 @@ export class Submitter {
     }
     if (typeof options.worker === "number") checkWorker(options.worker, width);
   }
+}
+
+/** How many items an input has, as far as that can be seen without reading it. */
+function countOf(input: unknown): number {
+  if (Array.isArray(input) || isTypedArray(input) || isRange(input)) return input.length;
+  return isLines(input) ? Number.POSITIVE_INFINITY : 1;
 }
 
 function surroundingsFor({ backend: { capabilities } }: Settings): Surroundings {

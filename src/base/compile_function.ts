@@ -1,5 +1,15 @@
 type Compiled = (...args: never[]) => unknown;
 
+/** False under Node's `--disallow-code-generation-from-strings`, which workers inherit. */
+export function mayEval(): boolean {
+  try {
+    new Function("");
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /**
  * Does what `new Function(...parameters, body)` does. Node's `--disallow-code-generation-from-strings` forbids that, and
  * leaves `node:vm` as the way to compile code on purpose.

@@ -6,6 +6,7 @@ import type { FromWorker } from "../protocol/messages.ts";
 import { Dispatcher } from "./dispatch/dispatcher.ts";
 import { RateLimiter } from "./dispatch/rate_limiter.ts";
 import { Spinner } from "./dispatch/spinner.ts";
+import { StartPacer } from "./dispatch/start_pacer.ts";
 import { Stealer } from "./dispatch/stealer.ts";
 import { Turn } from "./dispatch/turn.ts";
 import { EventHub } from "./event_hub.ts";
@@ -53,7 +54,7 @@ export class Scheduler {
 
   constructor(settings: Settings, around: Surroundings) {
     const { backend, rateLimit, concurrencyPerWorker, rerunAfterCrash } = settings;
-    const { sharedMemory } = backend.capabilities;
+    const { sharedMemory, startBlocks } = backend.capabilities;
     const { clock, print } = around;
     const hub = this.#hub;
     const changed = (): void => this.#dispatchSoon();
@@ -97,6 +98,7 @@ export class Scheduler {
     const turn = new Turn(clock, () => this.#onTurn());
     const spinner = new Spinner(turn, receive);
     const stealer = new Stealer(workers, clock, dispatch);
+    const pacer = startBlocks ? new StartPacer(clock, dispatch) : undefined;
     const isResting = (id: number): boolean => recovery.isResting(id);
 
     this.settings = settings;
@@ -108,7 +110,8 @@ export class Scheduler {
     this.#turn = turn;
     this.#spinner = spinner;
     this.#stealer = stealer;
-    this.#dispatcher = new Dispatcher(settings, clock, { work, workers, hub, stealer, spinner, limiter, isResting });
+    const dispatcherParts = { work, workers, hub, stealer, spinner, limiter, pacer, isResting };
+    this.#dispatcher = new Dispatcher(settings, clock, dispatcherParts);
     this.#receiver = new Receiver({ workers, stopper, recovery, limiter, hub, clock, print, sharedMemory });
     this.ended = new Promise<void>((resolve) => {
       this.#onDrained = resolve;
@@ -138,6 +141,13 @@ export class Scheduler {
   /** What a workload for this pool is made with. */
   get owner(): WorkloadOwner {
     return this.#work;
+  }
+
+  /** Starts the first workers for this many items, so that they come up while the caller does something else. */
+  startAhead(items: number): void {
+    const { isolated, startBlocks } = this.settings.backend.capabilities;
+    const isOfUse = isolated && !startBlocks && !this.refusal && !this.#dispatcher.isPaused;
+    if (isOfUse) this.#workers.fill(items);
   }
 
   submit(workload: Workload): void {

@@ -1,4 +1,4 @@
-import { runtimeName } from "../../hosts/built_in.ts";
+import { mayEval } from "../../../src/base/compile_function.ts";
 import { host } from "../../hosts/host.ts";
 import type { StartSettings } from "../../worker/worker_end.ts";
 import { WORKER_SOURCE } from "../worker_source.ts";
@@ -8,8 +8,11 @@ export function workerScript<Settings extends StartSettings>(backend: string, se
   return `(function(){${WORKER_SOURCE}allcoresWorker.main("${backend}",${JSON.stringify(settings)})})()\n//# sourceURL=allcores-worker`;
 }
 
-/** The same for a thread. Its `sourceURL` marks our frames in a stack, but Deno and Bun read that only inside `eval`. */
+/**
+ * The same for a thread, inside `eval`. Only there do Deno and Bun read the `sourceURL` that marks our frames in a
+ * stack. And Node parses a thread's script twice, which costs little if that script is one string.
+ */
 export function threadScript(backend: string, settings: StartSettings): string {
   const script = workerScript(backend, { ...settings, preloads: host.threadPreloads() });
-  return runtimeName === "node" ? script : `(0,eval)(${JSON.stringify(script)})`;
+  return mayEval() ? `(0,eval)(${JSON.stringify(script)})` : script;
 }

@@ -12,6 +12,7 @@ import type { WorkerHandle } from "../workers/worker_handle.ts";
 import type { WorkerSet } from "../workers/worker_set.ts";
 import type { RateLimiter } from "./rate_limiter.ts";
 import type { Spinner } from "./spinner.ts";
+import type { StartPacer } from "./start_pacer.ts";
 import type { Stealer } from "./stealer.ts";
 
 /** A worker holds the chunk that it runs and the next, so that it never waits for the caller. */
@@ -30,6 +31,7 @@ export interface DispatcherParts {
   stealer: Pick<Stealer, "steal">;
   spinner: Pick<Spinner, "tryChain">;
   limiter: Pick<RateLimiter, "hasRoom" | "noteSent"> | undefined;
+  pacer: Pick<StartPacer, "mayStart" | "noteStart"> | undefined;
   /** Whether this empty slot should be filled only for work that is pinned to it. */
   isResting(id: number): boolean;
 }
@@ -81,7 +83,7 @@ export class Dispatcher {
     let isAnyIdle = false;
     for (const worker of slots) if (worker?.isIdle && !this.#offer(worker, "idle")) isAnyIdle = true;
     for (let id = 0; id < slots.length && work.queued > 0; id++) {
-      const worker = slots[id] ?? (this.#needsWorker(id) ? workers.start(id) : undefined);
+      const worker = slots[id] ?? this.#startIfNeeded(id);
       // A chunk that waits at a starting worker saves a round trip, but must not run before `init` or out of its turn.
       if (worker?.phase === "starting" && worker.chunks.length === 0 && !this.#settings.init && !limiter)
         this.#offer(worker, "idle");
@@ -89,9 +91,12 @@ export class Dispatcher {
     return isAnyIdle;
   }
 
-  #needsWorker(id: number): boolean {
-    const { work, isResting } = this.#parts;
-    return work.next(id, () => "take", isResting(id)) !== undefined;
+  #startIfNeeded(id: number): WorkerHandle | undefined {
+    const { work, workers, pacer, isResting } = this.#parts;
+    if (pacer?.mayStart === false || !work.next(id, () => "take", isResting(id))) return undefined;
+    const worker = workers.start(id);
+    if (worker) pacer?.noteStart();
+    return worker;
   }
 
   #offer(worker: WorkerHandle, need: Need): boolean {

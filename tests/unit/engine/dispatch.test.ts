@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import type { Scheduler } from "../../../src/engine/scheduler.ts";
 import { fakePool, settle, upTo } from "./fakes.ts";
 
 test("idle workers come first, and a thread then holds one more chunk", async () => {
@@ -93,4 +94,42 @@ test("a worker that is still starting does not count toward minWorkers", async (
   workers[0].finish();
   await advance(1000);
   assert.equal(workers[0].isKilled, false);
+});
+
+test("where a start holds up the caller, a map that ends quickly needs only one worker", async () => {
+  const { map, workers, advance } = await fakePool({ startBlocks: true, isEager: false });
+  const mapping = map([1, 2]);
+  workers[0].say({ kind: "ready" });
+  while (workers[0].chunks.length > 0) workers[0].finish();
+  assert.deepEqual(await mapping, [1, 2]);
+  await advance(1000);
+  assert.equal(workers.length, 1);
+});
+
+test("where a start holds up the caller, each worker has work before the next one starts", async () => {
+  const { map, workers, scheduler, advance } = await fakePool({ startBlocks: true, isEager: false, workers: 3 });
+  const heldAtStart: number[][] = [];
+  map(upTo(100));
+  scheduler.listen({
+    on: (event) =>
+      void (
+        event.kind === "worker" &&
+        event.phase === "starting" &&
+        heldAtStart.push(workers.map((w) => w.held.length))
+      ),
+  });
+  await advance(1000);
+  assert.deepEqual(heldAtStart, [[1], [1, 0], [1, 1, 0]]);
+});
+
+test("workers are started ahead for as many items as there are, unless the pool is paused or closed", async () => {
+  const countAfter = async (step: (scheduler: Scheduler) => unknown, items: number) => {
+    const { scheduler, workers } = await fakePool({ isEager: false, workers: 3 });
+    step(scheduler);
+    scheduler.startAhead(items);
+    return workers.length;
+  };
+  assert.deepEqual(await Promise.all([0, 2, 100].map((items) => countAfter(() => {}, items))), [0, 2, 3]);
+  assert.equal(await countAfter((scheduler) => scheduler.pause(), 2), 0);
+  assert.equal(await countAfter((scheduler) => scheduler.close(() => "closed"), 2), 0);
 });

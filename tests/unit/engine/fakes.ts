@@ -90,14 +90,14 @@ export class FakeWorker {
   }
 }
 
-export async function fakePool(given: Partial<Settings> & { sharedMemory?: boolean } = {}) {
-  const { sharedMemory = false, ...options } = given;
+export async function fakePool(given: Partial<Settings> & { sharedMemory?: boolean; startBlocks?: boolean } = {}) {
+  const { sharedMemory = false, startBlocks, ...options } = given;
   const clock = new FakeClock();
   const workers: FakeWorker[] = [];
   const warnings: string[] = [];
   const backend: Backend = {
     name: "fake",
-    capabilities: { isolated: true, sharedMemory, env: false, cpuIds: false, maxMemoryMb: false },
+    capabilities: { isolated: true, sharedMemory, startBlocks, env: false, cpuIds: false, maxMemoryMb: false },
     start({ workerId }, events) {
       const worker = new FakeWorker(workerId, events);
       workers.push(worker);
