@@ -11,7 +11,7 @@ import { classChainOf } from "../worker/class_chain.ts";
 import { isRemoteObject } from "../worker/remote_object.ts";
 import { findBuiltIn } from "./built_ins.ts";
 import type { CallSite } from "./call_site.ts";
-import { isUncopyable, madeFunctionError, nativeFunctionError, ownFields } from "./function_fields.ts";
+import { isUncopyable, madeFunctionError, nativeFunctionError, ownFields, patchesOf } from "./function_fields.ts";
 import { classOf } from "./instances.ts";
 import {
   type AnyFunction,
@@ -301,15 +301,17 @@ export class Capture {
       ([key, field]) => field.enumerable || (key !== "constructor" && !source.startsWith("class")),
     );
     const inherited = Object.fromEntries(added.map(([key, field]) => [key, field.value]));
-    const hasFields = Object.keys(own).length + added.length > 0;
+    const patches = patchesOf(fn);
+    const hasFields = Object.keys(own).length + added.length + patches.length > 0;
     const error = isNative ? nativeFunctionError(fn) : madeFunctionError(fn, added);
     // A built-in written in JavaScript whose fields can be copied is recognised later, by the names it lacks.
-    const builtIn = error || Object.values({ ...own, ...inherited }).some(isUncopyable) ? findBuiltIn(fn) : undefined;
+    const holdsCode = patches.length > 0 || Object.values({ ...own, ...inherited }).some(isUncopyable);
+    const builtIn = error || holdsCode ? findBuiltIn(fn) : undefined;
     if (builtIn) return this.#push(fn, builtIn);
     if (error) return this.#push(fn, { kind: "refused", error, origin });
     const part = this.#push(fn, { kind: "code", fn, source, place, unit, site, origin });
     if (hasFields) {
-      this.#data.fields.push([part, own, inherited]);
+      this.#data.fields.push(patches.length > 0 ? [part, own, inherited, patches] : [part, own, inherited]);
       this.#unitOf.set(own, unit);
       this.#originOf.set(own, origin);
     }

@@ -1,6 +1,10 @@
 /** What a function has besides its source, and why some functions cannot be sent at all. */
 import { isOpaque, kindOf } from "../codec/kinds.ts";
-import type { AnyFunction } from "./marks.ts";
+import type { Patch } from "../protocol/program.ts";
+import { type AnyFunction, sourceOf } from "./marks.ts";
+
+/** For each method that has been found in the text of a class, that class. */
+const homes = new WeakMap<object, AnyFunction>();
 
 /** Static fields as they are now. Those that the class's own source makes afresh, and a copy could not, are left to it. */
 export function ownFields(fn: AnyFunction, source: string): object {
@@ -8,6 +12,25 @@ export function ownFields(fn: AnyFunction, source: string): object {
     (isUncopyable(value) || (fn.prototype && value instanceof fn)) &&
     Array.from(source.matchAll(/\bstatic\s+([\w$]+)\s*=/g)).some((match) => match[1] === key);
   return Object.fromEntries(Object.entries(fn).filter(([key, value]) => !isRemade(key, value)));
+}
+
+/** The methods and accessors that were put on a class after it was defined, other than as enumerable fields. */
+export function patchesOf(fn: AnyFunction): Patch[] {
+  const source = sourceOf(fn);
+  if (!fn.prototype || !source.startsWith("class")) return [];
+  const isForeign = (method: unknown): boolean => {
+    if (typeof method !== "function" || homes.get(method) === fn) return false;
+    if (!source.includes(sourceOf(method))) return true;
+    homes.set(method, fn);
+    return false;
+  };
+  return [fn, fn.prototype].flatMap((holder: object) =>
+    Object.getOwnPropertyNames(holder).flatMap((key): Patch[] => {
+      const member = Object.getOwnPropertyDescriptor(holder, key) as PropertyDescriptor;
+      const isPatch = !member.enumerable && [member.value, member.get, member.set].some(isForeign);
+      return isPatch ? [{ isStatic: holder === fn, key, member }] : [];
+    }),
+  );
 }
 
 export function isUncopyable(value: unknown): boolean {

@@ -7,6 +7,7 @@ import type { Originals, Program } from "../protocol/program.ts";
 import { type CallSite, canAffordCallSite } from "./call_site.ts";
 import { Capture, type Extras } from "./capture.ts";
 import { FunctionCodec } from "./function_codec.ts";
+import { patchesOf } from "./function_fields.ts";
 import { classOf, prototypesIn } from "./instances.ts";
 import type { Linked } from "./link.ts";
 import { type AnyFunction, marks, sourceOf } from "./marks.ts";
@@ -270,7 +271,7 @@ function serving(kept: Kept | undefined, inputs: readonly unknown[] | undefined)
   const { prototypes } = prepared.codec;
   for (let part = 1; part < prototypes.length; part++) {
     const made = prototypes[part] && (classOf(prototypes[part] as object) as AnyFunction | undefined);
-    if (made && prepared.copies(part) && hasFields(made)) return undefined;
+    if (made && prepared.copies(part) && (hasFields(made) || patchesOf(made).length > 0)) return undefined;
   }
   return inputs === undefined || prepared.serves(inputs) ? prepared : undefined;
 }

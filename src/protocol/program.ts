@@ -108,12 +108,19 @@ export interface Unit {
   advice?: string;
 }
 
+/** A method or accessor of a class that its text does not have, or has another version of. */
+export interface Patch {
+  isStatic: boolean;
+  key: string;
+  member: PropertyDescriptor;
+}
+
 /** What travels in a `define` message's packet. One value, so that references are shared across all of it. */
 export interface FunctionData {
   /** For each unit, the values of its scope. */
   scopes: unknown[][];
-  /** For each part that has any: its own fields, and those added to its prototype. */
-  fields: [part: number, own: object, inherited: object][];
+  /** For each part that has any: its own fields, those added to its prototype, and the patches of a class. */
+  fields: [part: number, own: object, inherited: object, patches?: Patch[]][];
   args?: unknown[];
   defaults?: object;
   /** Found: the caller's current values of imported data. */

@@ -102,12 +102,14 @@ export class CompiledProgram {
       );
       const data = packet && unpackData(packet, { sharedMemory, prototypes, resolve: (index) => values[index] });
       assembly.bind(data);
-      for (const [index, own, inherited] of data?.fields ?? []) {
+      for (const [index, own, inherited, patches = []] of data?.fields ?? []) {
         const part = parts[index];
         // An import has its own fields.
         if (part.kind !== "code" || part.isValue) continue;
         Object.assign(values[index] as object, own);
         Object.assign(prototypes[index] ?? {}, inherited);
+        for (const { isStatic, key, member } of patches)
+          Reflect.defineProperty((isStatic ? values[index] : prototypes[index]) as object, key, member);
       }
       if (typeof values[0] !== "function") throw new TypeError(`Cannot run "${name}": that export is not a function`);
       const others = (program.others ?? []).map((index) => values[index] as Instance["fn"]);

@@ -1,6 +1,6 @@
 /** Chooses the fix for a value that cannot come along by itself. */
 import type { AnyNode } from "acorn";
-import { asWritten } from "../../worker/missing_names.ts";
+import { asWritten, listOfNames } from "../../worker/missing_names.ts";
 import { textAsWritten } from "../source/as_written.ts";
 import { type Change, changesOf } from "../source/changes.ts";
 import { type Declared, functionAt, perWorkerCallOf, targetOf } from "../source/exports.ts";
@@ -111,6 +111,11 @@ export class Refusals {
         this.advice.note(`${reason} ${wrapped("fn")}, in ${displayName(fn.file.id)}:${fn.file.lineAt(fn.node.start)}.`);
     }
     for (const declared of this.#refused.values()) {
+      const hidden = listOfNames(privateStaticFields(declared));
+      if (hidden)
+        this.advice.note(
+          `A listed class is defined again in each worker, so ${hidden} of ${declared.binding.name} would start afresh. If that matters, drop the #, since public static fields are copied.`,
+        );
       if (this.#changesOf(declared).some((change) => isWithin(code, change) && !makerAround(change)))
         this.advice.note(
           `The task changes "${declared.binding.name}". Each worker changes only its own copy, so return what you need of it.`,
@@ -154,12 +159,22 @@ export class Refusals {
         `The task needs a value that ${displayName(file.id)} computes. Let each worker compute it:`,
       );
     else {
+      const fix = file.exportNamesOf(binding).length > 0 ? "Import" : "Export it, import";
       this.advice.note(
-        `The task needs the variable at ${where}, whose value a worker's copy of that file would lack. Export it, import it here and list it in scope. ` +
+        `The task needs the variable at ${where}, whose value a worker's copy of that file would lack. ${fix} it here and list it in scope. ` +
           'If each worker may have its own, use workerModule(() => import("./file.js")).',
       );
     }
   }
+}
+
+function privateStaticFields({ file, binding }: Declared): string[] {
+  const node = file.initialiserOf(binding);
+  return (isClass(node) ? node.body.body : []).flatMap((member) =>
+    member.type === "PropertyDefinition" && member.static && member.key.type === "PrivateIdentifier"
+      ? `#${member.key.name}`
+      : [],
+  );
 }
 
 function isAtTop({ file, node }: Place): boolean {

@@ -56,6 +56,31 @@ test("a function's own fields and its prototype's are read at each call", async 
   assert.deepEqual(await everyWay(), [120, 120, 120]);
 });
 
+test("a class has the methods that it has at the call, and not those of its text", async ({ pool }) => {
+  class Fee {
+    static base() {
+      return 100;
+    }
+    flat() {
+      return 1;
+    }
+  }
+  const total = (fee: Fee & { extra?: number }) => Fee.base() + fee.flat() + (fee.extra ?? 0);
+  const everyWay = async () => [
+    await pool.postpone((fee) => fee.flat(), new Fee()),
+    ...(await pool.map(total, [new Fee()], { scope: () => [Fee] })),
+  ];
+  assert.deepEqual(await everyWay(), [1, 101]);
+  const { flat } = Fee.prototype;
+  Fee.prototype.flat = () => 2;
+  assert.deepEqual(await everyWay(), [2, 102]);
+  Fee.base = () => 200;
+  Object.defineProperty(Fee.prototype, "extra", { get: () => 30 });
+  assert.deepEqual(await everyWay(), [2, 232]);
+  Fee.prototype.flat = flat;
+  assert.deepEqual(await everyWay(), [1, 231]);
+});
+
 test("a call has none of the options of the last call with its function", async ({ pool }) => {
   function attemptOf(this: { attempt: number }, ...args: number[]) {
     return this.attempt < args[0] ? Promise.reject("too early") : [this.attempt, ...args];

@@ -51,6 +51,11 @@ class Cube extends Shape {
   }
 }
 
+class Ticket {
+  static #issued = 0;
+  number = ++Ticket.#issued;
+}
+
 class Ranker {
   weight = 3;
   score(n: number): number {
@@ -185,6 +190,10 @@ test("an instance never loses its class in silence", ["isolation"], async ({ poo
   assert.match(await messageOf(pool.map((side) => new Cube(side), [1])), /instance of Cube.*scope: \(\) => \[Cube\]/);
   assert.deepEqual(await pool.map((side) => new Cube(side), [1], { scope: () => [Cube] }), [new Cube(1)]);
   assert.deepEqual(await pool.map((price) => makeItem(price), [1]), [new Item(1)]);
+});
+
+test("the advice to list a class says that its private static fields stay behind", ["isolation"], async ({ pool }) => {
+  assert.match(await messageOf(pool.postpone(() => new Ticket().number)), /"#issued" of Ticket would start afresh/);
 });
 
 test("a method's this takes one edit", ["isolation"], async ({ pool }) => {
