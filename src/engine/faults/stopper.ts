@@ -66,8 +66,9 @@ export class Stopper {
 
   /** Stops whatever still runs of a workload that is over. */
   abandonAll(workload: Workload, reason: unknown): void {
+    // Newest first, or an item that ends at its signal would let the worker start the chunk behind it.
     for (const worker of this.#workers.all)
-      for (const sent of worker.chunks.filter((each) => each.workload === workload))
+      for (const sent of worker.chunks.filter((each) => each.workload === workload).reverse())
         this.#abandon(worker, sent, reason);
   }
 

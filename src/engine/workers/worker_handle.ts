@@ -222,7 +222,7 @@ export class WorkerHandle {
   kill(): Promise<void> {
     this.phase = "ended";
     // A thread may outlive its kill, on Deno for long. It must start nothing more, and a busy task must see its signal.
-    for (const { cell, id } of this.chunks) if (cell >= 0) this.#claims?.close(cell, id, true);
+    for (const { cell, id } of this.chunks.toReversed()) if (cell >= 0) this.#claims?.close(cell, id, true);
     return this.#link.kill();
   }
 

@@ -60,6 +60,7 @@ export class FakeWorker {
   readonly chunks: (Run & { items: unknown[] })[] = [];
   claims: Claims | undefined;
   isKilled = false;
+  onMessage: ((message: ToWorker) => unknown) | undefined;
 
   constructor(id: number, events: LinkEvents) {
     this.id = id;
@@ -105,6 +106,7 @@ export async function fakePool(given: Partial<Settings> & { sharedMemory?: boole
         send(messages) {
           for (const message of messages) {
             worker.received.push(message);
+            worker.onMessage?.(message);
             if (message.kind === "start") worker.claims = message.claims && new Claims(message.claims);
             if (message.kind === "run")
               worker.chunks.push({ ...message, items: Array.from(unpack(message.packet, PLAIN)) });

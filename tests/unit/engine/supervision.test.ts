@@ -125,3 +125,17 @@ test("workers that take turns at failing to start do not keep work waiting for e
   workers[1].events.exit(CRASH);
   assert.equal(jobs[1].status, "rejected");
 });
+
+test("a cancelled map loses its queued chunk before its running item is signalled", async () => {
+  const { map, workers, advance } = await fakePool({ workers: 1, sharedMemory: true });
+  const mapping = map([0, 1]);
+  await advance(0);
+  const [worker] = workers;
+  const [, queued] = worker.chunks;
+  const couldStart: unknown[] = [];
+  worker.claim(1);
+  worker.onMessage = ({ kind }) =>
+    kind === "abort" && couldStart.push(worker.claims?.claim(queued.cell, queued.chunk, 0, 1));
+  mapping.cancel();
+  assert.deepEqual(couldStart, [false]);
+});
