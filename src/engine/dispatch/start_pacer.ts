@@ -1,6 +1,8 @@
 import type { Clock } from "../../base/clock.ts";
 
-/** Time enough for the first worker to finish a few quick items, after which a small map needs no other. */
+/** This many start together, so that even the first items run side by side. */
+const FIRST_WORKERS = 2;
+/** Time enough for the first workers to finish a few quick items, after which a small map needs no more. */
 const FIRST_PAUSE_MS = 20;
 
 /**
@@ -11,7 +13,7 @@ export class StartPacer {
   readonly #clock: Clock;
   readonly #onReady: () => void;
   #mayStart = true;
-  #hasStarted = false;
+  #started = 0;
 
   constructor(clock: Clock, onReady: () => void) {
     this.#clock = clock;
@@ -23,10 +25,10 @@ export class StartPacer {
   }
 
   noteStart(): void {
+    if (++this.#started < FIRST_WORKERS) return;
     this.#mayStart = false;
-    if (this.#hasStarted) this.#clock.defer(this.#endPause);
-    else this.#clock.backgroundTimer(FIRST_PAUSE_MS, this.#endPause);
-    this.#hasStarted = true;
+    if (this.#started === FIRST_WORKERS) this.#clock.backgroundTimer(FIRST_PAUSE_MS, this.#endPause);
+    else this.#clock.defer(this.#endPause);
   }
 
   readonly #endPause = (): void => {

@@ -96,18 +96,20 @@ test("a worker that is still starting does not count toward minWorkers", async (
   assert.equal(workers[0].isKilled, false);
 });
 
-test("where a start holds up the caller, a map that ends quickly needs only one worker", async () => {
-  const { map, workers, advance } = await fakePool({ startBlocks: true, isEager: false });
-  const mapping = map([1, 2]);
-  workers[0].say({ kind: "ready" });
-  while (workers[0].chunks.length > 0) workers[0].finish();
-  assert.deepEqual(await mapping, [1, 2]);
+test("where a start holds up the caller, a map that ends quickly needs only two workers", async () => {
+  const { map, workers, advance } = await fakePool({ startBlocks: true, isEager: false, workers: 8 });
+  const mapping = map(upTo(8));
+  for (const worker of workers) {
+    worker.say({ kind: "ready" });
+    while (worker.chunks.length > 0) worker.finish();
+  }
+  assert.deepEqual(await mapping, upTo(8));
   await advance(1000);
-  assert.equal(workers.length, 1);
+  assert.equal(workers.length, 2);
 });
 
-test("where a start holds up the caller, each worker has work before the next one starts", async () => {
-  const { map, workers, scheduler, advance } = await fakePool({ startBlocks: true, isEager: false, workers: 3 });
+test("where a start holds up the caller, the later workers start once the earlier ones have work", async () => {
+  const { map, workers, scheduler, advance } = await fakePool({ startBlocks: true, isEager: false, workers: 4 });
   const heldAtStart: number[][] = [];
   map(upTo(100));
   scheduler.listen({
@@ -119,7 +121,12 @@ test("where a start holds up the caller, each worker has work before the next on
       ),
   });
   await advance(1000);
-  assert.deepEqual(heldAtStart, [[1], [1, 0], [1, 1, 0]]);
+  assert.deepEqual(heldAtStart, [
+    [1, 1],
+    [1, 1],
+    [1, 1, 0],
+    [1, 1, 1, 0],
+  ]);
 });
 
 test("workers are started ahead for as many items as there are, unless the pool is paused or closed", async () => {
