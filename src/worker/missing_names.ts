@@ -25,6 +25,10 @@ export function asWritten(path: string[]): string {
   return [member === "default" ? namespace.replace(/^import_(node_)?|^node_|_\d+$/g, "") : member, ...rest].join(".");
 }
 
+export function isLoweringHelper(variable: string): boolean {
+  return LOWERING_HELPER.test(variable.replace(/^tslib_1\./, ""));
+}
+
 export function listOfNames(names: string[]): string {
   const quoted = names.map((name) => `"${name}"`);
   return quoted.length > 1 ? `${quoted.slice(0, -1).join(", ")} and ${quoted.at(-1)}` : quoted[0];
@@ -47,7 +51,7 @@ export function checkNames(program: Program, ownGlobals: ReadonlySet<string>): v
     const owner = program.parts.find((part) => part.kind === "code" && part.unit === index);
     const name = owner?.kind === "code" && /^[\w$]+$/.test(owner.name) ? owner.name : "";
     const subject = name ? `"${name}"` : "the function";
-    const helper = unknown.find((variable) => LOWERING_HELPER.test(variable.replace(/^tslib_1\./, "")));
+    const helper = unknown.find(isLoweringHelper);
     if (helper) {
       return `Cannot run ${subject} in a worker: the compiler rewrote code in its scope to use "${helper}", which cannot travel.\nRaise the compiler's target to ES2022 and use no decorators there, or ${MODULE_FIX}`;
     }

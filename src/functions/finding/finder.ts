@@ -4,7 +4,7 @@ import type { AnyNode } from "acorn";
 import { host } from "../../../runtime/hosts/host.ts";
 import { needsReadPermission, programLoadedAt } from "../../../runtime/hosts/source_files.ts";
 import type { CodePart, Found, Part, Unit } from "../../protocol/program.ts";
-import { asWritten } from "../../worker/missing_names.ts";
+import { asWritten, isLoweringHelper } from "../../worker/missing_names.ts";
 import { listOf } from "../analyse.ts";
 import { findBuiltIn } from "../built_ins.ts";
 import type { CallSite } from "../call_site.ts";
@@ -486,6 +486,8 @@ class Finder {
         );
       return;
     }
+    // The worker's error for these names blames the compiler's target, which is the fix.
+    if (draft.open.some(({ path }) => isLoweringHelper(path.join(".")))) return;
     this.#hint ??= hintFor(site);
     if (this.#hint !== undefined || captured.source.startsWith("function anonymous(") || !callerOf(site)) return;
     const expression = origin && expressionOf(this.#capture, origin);
