@@ -1,7 +1,7 @@
 /** The default pool when the built library is loaded more than once in a program. */
 import assert from "node:assert/strict";
 import { execFile, spawn } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
@@ -22,13 +22,14 @@ function write(name: string, text: string): string {
 }
 
 symlinkSync(built("../node_modules"), join(folder, "node_modules"), "junction");
-write("other.cjs", readFileSync(built("mod.cjs"), "utf8").replaceAll(JSON.stringify(VERSION), '"99.0.0"'));
+for (const name of readdirSync(built("")).filter((each) => each.endsWith(".cjs")))
+  write(name, readFileSync(built(name), "utf8").replaceAll(JSON.stringify(VERSION), '"99.0.0"'));
 const program = write(
   "copies.mjs",
   `import { createRequire } from "node:module";
 import * as esm from ${ESM};
 const require = createRequire(import.meta.url);
-const [cjs, other] = [require(${JSON.stringify(built("mod.cjs"))}), require("./other.cjs")];
+const [cjs, other] = [require(${JSON.stringify(built("mod.cjs"))}), require("./mod.cjs")];
 esm.configure({ workers: 1, shared: "from esm" });
 const shared = function () { return this.shared; };
 const failure = await cjs.pmapValues((text) => JSON.parse(text), { a: "{" }).catch((error) => error);
