@@ -4,6 +4,8 @@ import { MOST_CHUNK_ITEMS } from "../../protocol/claims.ts";
 export const CHUNK_MS = 10;
 /** Chunks are this many times longer while one map has the pool to itself. They are taken back when other work comes. */
 export const LONE_STRETCH = 5;
+/** The same for a pipeline that gives one answer. Its results are small, so only the number of messages costs the caller. */
+export const REDUCTION_STRETCH = 20;
 /** A worker hands back the rest of a chunk that has run this many times too long. */
 export const BUDGET_FACTOR = 2;
 /** From 128 KB, a string or a message gets fresh pages of its own, whose faults cost more than the copy. */

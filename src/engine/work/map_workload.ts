@@ -91,7 +91,7 @@ export class MapWorkload extends Workload {
 
   override get stretch(): number {
     const mayStretch = this.#hasPoolToItself && this.owner.shape.sharedMemory && this.options.chunkSize === undefined;
-    return mayStretch && this.wantsOnlyTheEnd ? LONE_STRETCH : 1;
+    return mayStretch ? this.loneStretch : 1;
   }
 
   override get stride(): number {
@@ -168,9 +168,9 @@ export class MapWorkload extends Workload {
     return { chunk, packet: encoded, isMoved: false };
   }
 
-  /** Whether nobody looks at any result before the last, so that long chunks delay nothing. */
-  protected get wantsOnlyTheEnd(): boolean {
-    return this.results.isAwaited && !this.#input.source.pullsBatches;
+  /** More than 1 if nobody looks at any result before the last, so that long chunks delay nothing. */
+  protected get loneStretch(): number {
+    return this.results.isAwaited && !this.#input.source.pullsBatches ? LONE_STRETCH : 1;
   }
 
   protected sendable(): number {

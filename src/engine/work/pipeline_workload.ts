@@ -4,6 +4,7 @@ import { RunFlag } from "../../protocol/messages.ts";
 import { type Part, type Plan, startOfBlock } from "../../protocol/pipeline.ts";
 import type { Source } from "../input/source.ts";
 import type { Chunk } from "./chunk.ts";
+import { REDUCTION_STRETCH } from "./chunk_sizer.ts";
 import { MapWorkload } from "./map_workload.ts";
 import type { DispatchPolicy, WorkloadOwner, WorkSpec } from "./workload.ts";
 
@@ -66,8 +67,8 @@ export class PipelineWorkload extends MapWorkload {
     return next && next.start < this.#neededUpTo ? next : undefined;
   }
 
-  protected override get wantsOnlyTheEnd(): boolean {
-    return this.#plan.sink !== "list" && !Number.isFinite(this.#plan.limit);
+  protected override get loneStretch(): number {
+    return this.#plan.sink !== "list" && !Number.isFinite(this.#plan.limit) ? REDUCTION_STRETCH : 1;
   }
 
   /** Its reader cancels it once it has the answer, or the error. */
