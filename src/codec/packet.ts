@@ -118,3 +118,12 @@ export const ERROR_KINDS: readonly (new (...args: never[]) => Error)[] = [
   URIError,
   AggregateError,
 ];
+
+/**
+ * The number in a word, as an integer if it is one. An engine may otherwise keep it as a double: integer code then runs
+ * a quarter slower on Bun, and `%` takes twice as long on V8.
+ */
+export function numberOf(word: number): number {
+  const whole = word | 0;
+  return whole === word && (whole !== 0 || 1 / word > 0) ? whole : word;
+}

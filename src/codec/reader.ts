@@ -2,7 +2,18 @@ import { readBinary } from "./binary.ts";
 import { cloneError } from "./clone_error.ts";
 import type { CodecContext } from "./context.ts";
 import { kindOf } from "./kinds.ts";
-import { CONSTANTS, ERROR_KINDS, Flag, type Packet, Shell, TAG_BASE, TAG_SPAN, Tag, Thrown } from "./packet.ts";
+import {
+  CONSTANTS,
+  ERROR_KINDS,
+  Flag,
+  numberOf,
+  type Packet,
+  Shell,
+  TAG_BASE,
+  TAG_SPAN,
+  Tag,
+  Thrown,
+} from "./packet.ts";
 import { remotes } from "./remotes.ts";
 import { type RecordBuilder, recordBuilder } from "./shapes.ts";
 import { acquireWords, releasePacketWords, releaseWords, SMALLEST_BUFFER } from "./word_pool.ts";
@@ -75,7 +86,7 @@ export class Reader {
 
   value(): unknown {
     const word = this.words[this.position++];
-    if (!(word <= TAG_BASE)) return word;
+    if (!(word <= TAG_BASE)) return numberOf(word);
     const code = TAG_BASE - word;
     const tag = code & (TAG_SPAN - 1);
     const payload = (code - tag) / TAG_SPAN;

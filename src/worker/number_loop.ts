@@ -1,5 +1,5 @@
 import { compileFunction } from "../base/compile_function.ts";
-import { TAG_BASE } from "../codec/packet.ts";
+import { numberOf, TAG_BASE } from "../codec/packet.ts";
 
 /**
  * Maps `count` numbers straight from one run of words into another. It stops at the first call that throws or gives
@@ -29,11 +29,11 @@ export function compileNumberLoop(): NumberLoop {
     let i = 0;
     try {
       for (; i < count; i++) {
-        const value = call(input[from + i]);
+        const value = call(numberOf(input[from + i]));
         if (typeof value !== "number" || value <= ${TAG_BASE}) { odd.value = value; odd.threw = false; break; }
         output[at + i] = value;
       }
     } catch (error) { odd.value = error; odd.threw = true; }
     return i; } // ${++loopsMade}\n//# sourceURL=allcores-worker`;
-  return (compileFunction("", source) as () => NumberLoop)();
+  return (compileFunction("numberOf", source) as (read: typeof numberOf) => NumberLoop)(numberOf);
 }
