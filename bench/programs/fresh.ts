@@ -1,6 +1,7 @@
 // One way of doing one first-run workload, once. The clock starts before anything of that way is imported.
 
 import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
 import process from "node:process";
 import type { Assignment, Way } from "../fresh/way.ts";
 import { percentile } from "../statistics.ts";
@@ -39,6 +40,12 @@ function checksumOf(result: unknown): number {
   return sum;
 }
 
+/** On Linux, `maxRSS` starts at the size of the parent process, which would hide a smaller peak. */
+function peakKb(): number {
+  if (process.platform !== "linux") return process.resourceUsage().maxRSS;
+  return Number(/VmHWM:\s*(\d+)/.exec(readFileSync("/proc/self/status", "utf8"))?.[1]);
+}
+
 async function run(assignment: Assignment): Promise<FreshLap> {
   const start = performance.now();
   const way = await load(assignment);
@@ -49,7 +56,7 @@ async function run(assignment: Assignment): Promise<FreshLap> {
   return {
     ms,
     cpu,
-    peakMb: process.resourceUsage().maxRSS / 1024,
+    peakMb: peakKb() / 1024,
     items: Array.isArray(result) ? result.length : undefined,
     timerP99: percentile(delays, 0.99),
     checksum: checksumOf(result),
