@@ -105,7 +105,8 @@ export function sendRequest(
 ): Promise<unknown> {
   const codec = plainContext(sharedMemory);
   const task = proxies().tasks?.getStore();
-  const signal = task?.context.signal;
+  // Read before the call is posted, since the call itself may lead the caller to cancel at once.
+  const signal = task?.context.signal.aborted === false ? task.context.signal : undefined;
   const answer = new Promise((resolve, reject) => {
     const reply = post(packOne(request, codec, "the call to a proxy"), task?.chunk);
     const giveUp = (): void => {
@@ -113,7 +114,7 @@ export function sendRequest(
       answer.catch(() => {});
       reject(signal?.reason);
     };
-    const stopListening = signal && !signal.aborted ? onAbort(signal, giveUp) : undefined;
+    const stopListening = signal && onAbort(signal, giveUp);
     const settle = (outcome: unknown): void => (outcome instanceof Thrown ? reject(outcome.error) : resolve(outcome));
     reply.then((packet) => settle(unpack(packet, codec)[0]), reject).finally(stopListening);
   });
