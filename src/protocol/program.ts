@@ -72,6 +72,8 @@ export interface CodePart extends Code {
   links?: Link[];
   /** Found: `source` is a constant's value, and need not be a function. */
   isValue?: boolean;
+  /** Found: the value is a table that the task hands to unseen code, so the worker checks that it stays unchanged. */
+  isWatched?: boolean;
   /** Found: `source` was given to `perWorker`. The part is its result, which a worker keeps under this key. */
   perWorker?: { key: string; isAwaited?: boolean };
 }

@@ -19,6 +19,7 @@ import { compileUnit, type Environment, parametersOf } from "./compile_unit.ts";
 import { checkUnchanged, loadFound } from "./found_imports.ts";
 import { checkNames } from "./missing_names.ts";
 import { standInsFor } from "./stand_ins.ts";
+import { watchTables } from "./watched_tables.ts";
 import type { WorkerHost } from "./worker_host.ts";
 
 /** A program's function, with its scope in place. */
@@ -34,6 +35,10 @@ export function unpackData(packet: Packet, codec: CodecContext): FunctionData {
   const data = unpackOne(packet, codec);
   if (packet.flags & Flag.thrown || data instanceof Error) throw data;
   return data as FunctionData;
+}
+
+export function isClassSource(fn: object): boolean {
+  return "prototype" in fn && /^class\b/.test(Function.prototype.toString.call(fn));
 }
 
 /** A program's code, compiled once, from which each call gets an instance with variables of its own. */
@@ -112,9 +117,13 @@ export class CompiledProgram {
           Reflect.defineProperty((isStatic ? values[index] : prototypes[index]) as object, key, member);
       }
       if (typeof values[0] !== "function") throw new TypeError(`Cannot run "${name}": that export is not a function`);
-      const others = (program.others ?? []).map((index) => values[index] as Instance["fn"]);
+      const withCheck = found && watchTables(program, values);
+      const [fn, ...others] = [0, ...(program.others ?? [])].map((index) => {
+        const task = values[index] as Instance["fn"];
+        return withCheck && !isClassSource(task) ? withCheck(task) : task;
+      });
       const codec = { sharedMemory, prototypes, classProblem: found && lostClassProblem };
-      return { fn: values[0] as Instance["fn"], others, codec, data };
+      return { fn, others, codec, data };
     };
     return making ? making.then(finish) : finish();
   }

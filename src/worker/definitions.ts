@@ -3,7 +3,7 @@ import { Flag, Thrown } from "../codec/packet.ts";
 import type { CallStyle, Define, Learn } from "../protocol/messages.ts";
 import type { Originals } from "../protocol/program.ts";
 import type { CallerLink } from "./caller_link.ts";
-import { CompiledProgram, type Instance, unpackData } from "./compiled_program.ts";
+import { CompiledProgram, type Instance, isClassSource, unpackData } from "./compiled_program.ts";
 import { compileNumberLoop, type NumberLoop } from "./number_loop.ts";
 import { runInFold } from "./pipeline/fold.ts";
 import { PipelineProgram } from "./pipeline/pipeline_program.ts";
@@ -137,10 +137,6 @@ function tiedToCalls(definition: Definition, host: WorkerHost): Definition {
       return tied;
     },
   };
-}
-
-function isClassSource(fn: object): boolean {
-  return "prototype" in fn && /^class\b/.test(Function.prototype.toString.call(fn));
 }
 
 function itemCall(instance: Instance, style: CallStyle, isClass: boolean): Call {

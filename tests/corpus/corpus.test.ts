@@ -27,10 +27,6 @@ const NEEDS_AN_EDIT: Record<string, string> = {
   "stop_words.mjs": "a set that the program fills",
   "week_numbers.cjs": "dayjs.extend()",
   "wiki_pages.cjs": "a configured instance",
-  // These three refusals are needless. The text cannot show that the package leaves the table as it is.
-  "sensor_batches.ts": "options that are handed to a package",
-  "spelling.mjs": "a list that is handed to a package",
-  "thumbnails.mjs": "options that are handed to a package",
 };
 
 /** What runs without `--full`. */

@@ -1,10 +1,14 @@
 import type { AnyNode } from "acorn";
-import { changesOf } from "../source/changes.ts";
+import { type Change, changesOf } from "../source/changes.ts";
 import { type Declared, perWorkerCallOf, targetOf } from "../source/exports.ts";
 import { isTrusted, ownFileAt } from "../source/program_files.ts";
-import { enumFillerOf, writtenShapeOf } from "../source/shapes.ts";
+import { enumFillerOf, type Shape, writtenShapeOf } from "../source/shapes.ts";
 import type { SourceFile } from "../source/source_file.ts";
+import { runsOnlyInWorkers } from "../source/worker_only.ts";
 import { contains, descendants, isFunction } from "../syntax.ts";
+
+/** A worker compares a watched table after every item, so a table written with more nodes than this must be listed. */
+const MOST_NODES_TO_WATCH = 300;
 
 /** Whether `use` is evaluated when the declaration `node` is, and not at some later call. */
 export function isEager(file: SourceFile, node: AnyNode, use: AnyNode): boolean {
@@ -15,11 +19,16 @@ export function isEager(file: SourceFile, node: AnyNode, use: AnyNode): boolean 
   return !later || !contains(node, later);
 }
 
-/** Whether evaluating a declaration's text again gives the value that the caller has now. */
-export function isConstant(declared: Declared, files: () => string[]): boolean {
+/**
+ * Whether evaluating a declaration's text again gives the value that the caller has now. A table in the file `home` may
+ * be one that tasks hand to unseen code, if workers can watch it.
+ */
+export function isConstant(declared: Declared, files: () => string[], home?: SourceFile): boolean {
   const { file } = declared;
   const shape = isTrusted(file.id) ? writtenShapeOf(declared) : undefined;
-  if (!shape || changesOf(declared, shape, files).length > 0) return false;
+  if (!shape) return false;
+  const changes = changesOf(declared, shape, files);
+  if (changes.length > 0 && !(file === home && canBeWatched(declared, shape, changes))) return false;
   const filler = enumFillerOf(declared);
   const node = filler ?? (file.initialiserOf(declared.binding) as AnyNode);
   if (isFunction(node) && !filler)
@@ -31,8 +40,21 @@ export function isConstant(declared: Declared, files: () => string[]): boolean {
     if (imported) return ownFileAt(target.file.id, imported.specifier) === undefined;
     // A class or function is the same one whether it comes along or is listed.
     const isCode = target.rest.length === 0 && target.file.functionOf(target.binding) !== undefined;
-    return isCode || perWorkerCallOf(target) !== undefined || isConstant(target, files);
+    return isCode || perWorkerCallOf(target) !== undefined || isConstant(target, files, home);
   });
+}
+
+/** Whether a table goes to unseen code only inside tasks, so that on the calling thread it is still as written. */
+function canBeWatched({ file, binding }: Declared, shape: Shape, changes: Change[]): boolean {
+  const node = file.initialiserOf(binding);
+  const isTable = /^(object|array|collection)$/.test(shape.kind) && file.patternPathOf(binding)?.length === 0;
+  const isHandedOnByTask = (change: Change): boolean =>
+    !change.isCertain &&
+    "callee" in change.node &&
+    (runsOnlyInWorkers(change) || (change.call !== undefined && runsOnlyInWorkers(change.call)));
+  return (
+    isTable && node !== undefined && descendants(node).length <= MOST_NODES_TO_WATCH && changes.every(isHandedOnByTask)
+  );
 }
 
 /** The uses, in an arrow, of the `this` around it. */

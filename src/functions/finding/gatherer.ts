@@ -186,10 +186,9 @@ export class Gatherer {
       this.#perWorkerValues.push(declared);
       return { ...this.#maker({ file, node: call.arguments[0] }, file.initialiserOf(binding) !== call), path };
     }
-    if (!isConstant(declared, this.#around.files)) {
-      const isHome = file === this.#asker.call.file;
-      return (isHome ? undefined : this.#currentValue(declared)) ?? this.#refuse(declared);
-    }
+    const home = this.#asker.call.file;
+    if (!isConstant(declared, this.#around.files, home))
+      return (file === home ? undefined : this.#currentValue(declared)) ?? this.#refuse(declared);
     const filler = enumFillerOf(declared);
     const node = filler ?? (file.initialiserOf(binding) as AnyNode);
     if (shapeOf(declared).kind !== "primitive") this.noteCopied(file.id);
@@ -197,6 +196,8 @@ export class Gatherer {
     const name =
       "id" in node && node.id?.type === "Identifier" ? node.id.name : /^export/.test(binding.name) ? "" : binding.name;
     const source = this.#sources.get(node) ?? this.#copy({ file, node }, text, name, filler !== undefined);
+    const part = this.#parts.parts[source.index];
+    if (part.kind === "code" && part.isValue && this.#changesOf(declared).length > 0) part.isWatched = true;
     return { ...source, path: path ?? [] };
   }
 

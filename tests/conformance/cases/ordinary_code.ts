@@ -279,6 +279,96 @@ test("set-up, CommonJS, JSON and files that changed", ["programs", "isolation"],
   assert.match(String(outcomes[6]), /lib\.js changed on disk/);
 });
 
+/** A package whose functions' names say nothing of what they do to a table. */
+const RULES_PACKAGE = {
+  "node_modules/rules/package.json": '{ "main": "index.cjs" }',
+  "node_modules/rules/index.cjs": `module.exports = {
+    read: (table, n) => table.inner.k * n,
+    bump: (table, n) => (n === 2 ? ++table.inner.k : table.inner.k),
+    async bumpLater(table) { await new Promise((resolve) => setImmediate(resolve)); return ++table.inner.k; },
+    bumpAndThrow(table) { table.inner.k++; throw new Error("from the package"); },
+    grow: (table) => table.list.push(1),
+    drop: (table) => delete table.inner.k,
+    tag: (table) => (table.list[Symbol.for("seen")] = 1),
+    store: (table) => table.map.get("a").add(1).size,
+    match: (table) => table.pattern.test("aa"),
+  };`,
+};
+
+function programWithTable(top: string, body: string): Record<string, string> {
+  const main = `import { Pool, parallel, pmap, postpone, stream } from LIBRARY;
+    import rules from "rules";
+    const TABLE = { inner: { k: 5 }, list: [1], map: new Map([["a", new Set()]]), pattern: /a/g };
+    ${top}
+    export async function run() { ${body} }`;
+  return { ...RULES_PACKAGE, "main.js": main };
+}
+
+test("a table that only tasks hand to a package comes along", ["programs"], async (context) => {
+  const helpers = `const score = (n) => (n > 2 ? score(2) : rules.read(TABLE, n));
+    const pass = (table, n) => rules.read(table, n);
+    const NESTED = { inner: TABLE.inner };
+    async function task(n) { return score(n); }`;
+  const bodies = [
+    "return await pmap((n) => rules.read(TABLE, n), [1, 2]);",
+    "return await pmap(task, [1, 3]);",
+    "return await pmap((n) => pass(TABLE, n), [1, 2]);",
+    "return await pmap((n) => rules.read(NESTED, n), [1, 2]);",
+    "return await pmap(function () { return rules.read(TABLE, this.index + 1); }, [0, 0]);",
+    "return [await postpone(task, 1), await postpone(score, 2)];",
+    "const pool = new Pool({ workers: 1 }); return await pool.map(task, [1, 2]).finally(() => pool.close());",
+    "return await parallel([1, 2, 3]).filter((n) => n < 3).map(score).toArray();",
+  ];
+  const outcomes = await outcomesOf(
+    context,
+    bodies.map((body) => programWithTable(helpers, body)),
+  );
+  assert.deepEqual(
+    outcomes,
+    bodies.map(() => [5, 10]),
+  );
+});
+
+test("a table that a package changes fails the task", ["programs", "isolation"], async (context) => {
+  const changers = ["bump", "bumpLater", "bumpAndThrow", "grow", "drop", "tag", "store", "match"];
+  const bodies = [
+    ...changers.map((name) => `return await pmap((n) => rules.${name}(TABLE, n), [1, 2]);`),
+    "return await parallel([1, 2]).map((n) => n).map((n) => rules.bump(TABLE, n)).sum();",
+    "return await postpone(() => { try { rules.bumpAndThrow(TABLE); } catch { return 0; } });",
+  ];
+  const [listed, ...outcomes] = await outcomesOf(
+    context,
+    ["return await pmap((n) => rules.bump(TABLE, n), [2], { scope: () => [TABLE] });", ...bodies].map((body) =>
+      programWithTable("", body),
+    ),
+  );
+  assert.deepEqual(listed, [6]);
+  for (const [i, body] of bodies.entries())
+    assert.match(String(outcomes[i]), /has changed "TABLE".*scope: \(\) => \[TABLE\]/s, body);
+});
+
+test("a table that the caller may have handed to a package is data", ["programs", "isolation"], async (context) => {
+  const task = "function task(n) { return rules.bump(TABLE, n); }";
+  const map = "return await pmap(task, [1]);";
+  const programs = [
+    [task, `rules.bump(TABLE, 2); ${map}`],
+    [task, `task(2); ${map}`],
+    [task, `[2].map(task); ${map}`],
+    [task, `const pool = { map: (fn) => fn(2) }; pool.map(task); ${map}`],
+    [task, `(await parallel([2]).toArray()).map(task); ${map}`],
+    [`${task} const first = () => task(2); first();`, map],
+    [`export ${task}`, map],
+    // A generator runs after its call has returned, which is when the table would be compared.
+    ["", "for await (const k of stream(function* () { yield rules.bump(TABLE, 2); })) return k;"],
+  ];
+  const outcomes = await outcomesOf(
+    context,
+    programs.map(([top, body]) => programWithTable(top, body)),
+  );
+  for (const [i, program] of programs.entries())
+    assert.match(String(outcomes[i]), /it uses "TABLE" from outside itself/, program.join("\n"));
+});
+
 test("a generated program gives what map gives, or is refused", ["programs", "isolation"], async (context) => {
   const programs = fc.sample(programArbitrary, { seed: SEED, numRuns: 60 * EFFORT });
   const texts = programs.map((program, i) => filesOf(program, i % 2 ? import.meta.url.slice(-3) : ".js", LIBRARY));
