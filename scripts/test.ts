@@ -9,7 +9,7 @@ import { resolve } from "node:path";
 import type { Command } from "./testing/command.ts";
 import { ROOT } from "./testing/executables.ts";
 import type { Runtime } from "./testing/matrix.ts";
-import { runConformance, runSuite, runTypes, type Setting, testFilesOf } from "./testing/runs.ts";
+import { runConformance, runSuite, runTypes, type Setting, type Tally, testFilesOf } from "./testing/runs.ts";
 import { Scoreboard } from "./testing/scoreboard.ts";
 import { select } from "./testing/selection.ts";
 import { installFor } from "./testing/system_packages.ts";
@@ -42,10 +42,12 @@ for (const { runtime } of conformance) {
 const scoreboard = new Scoreboard();
 const startSuite = (suite: string): Promise<void> =>
   scoreboard.record(suite, () => (suite === "types" ? runTypes(setting) : runSuite(suite, setting)));
-const startConformance = (runtime: Runtime, backend: string): Promise<void> =>
-  scoreboard.record(`${runtime.title} ${backend}`, () =>
-    runConformance(commands.get(runtime) as Command, backend, setting),
-  );
+function startConformance(runtime: Runtime, backend: string): Promise<void> {
+  const { words, env } = commands.get(runtime) as Command;
+  const run = (more?: NodeJS.ProcessEnv): Promise<Tally> =>
+    runConformance({ words, env: { ...env, ...more } }, backend, setting);
+  return scoreboard.record(`${runtime.title} ${backend}`, () => runtime.surround?.(run) ?? run());
+}
 
 async function drain(queue: (() => Promise<void>)[]): Promise<void> {
   for (let start = queue.shift(); start; start = queue.shift()) await start();

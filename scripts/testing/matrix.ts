@@ -6,7 +6,8 @@ import { findNode } from "../find_node.mjs";
 import type { Command } from "./command.ts";
 import { writeCompiledCopy } from "./compiled_copy.ts";
 import { executableOf, findOldest, OLDEST } from "./executables.ts";
-import { CAN_RUN_WINE, setUpWindowsNode, WINDOWS_NODE_MAJOR } from "./wine.ts";
+import type { Tally } from "./runs.ts";
+import { CAN_RUN_WINE, findWindowsNode, inNewWine, WINDOWS_NODE_MAJOR } from "./wine.ts";
 
 export interface Runtime {
   /** The word that chooses it on the command line. */
@@ -19,6 +20,8 @@ export interface Runtime {
   isExtra?: boolean;
   /** Installs the runtime if need be, and gives the command that runs the suite. */
   prepare(scratch: string): Command;
+  /** Sets up what one run needs, and makes the run with more environment variables. */
+  surround?(run: (env: NodeJS.ProcessEnv) => Promise<Tally>): Promise<Tally>;
 }
 
 const ENTRIES = "./tests/conformance/entries";
@@ -50,7 +53,8 @@ const WINDOWS: Runtime = {
   backends: BACKENDS.node,
   plain: [],
   isExtra: true,
-  prepare: (scratch) => onNode(setUpWindowsNode(), compiledEntry(scratch)),
+  prepare: (scratch) => onNode({ words: ["wine", findWindowsNode()] }, compiledEntry(scratch)),
+  surround: inNewWine,
 };
 
 export const RUNTIMES: Runtime[] = [
