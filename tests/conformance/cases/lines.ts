@@ -6,11 +6,11 @@ import {
   openSync,
   readdirSync,
   readlinkSync,
-  rmSync,
   truncateSync,
   writeFileSync,
   writeSync,
 } from "node:fs";
+import { rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -25,7 +25,8 @@ const { test, testOnce } = topic("lines");
 /** Gives a function that saves a file for this case alone. */
 function scratch({ defer }: CaseContext) {
   const folder = mkdtempSync(join(tmpdir(), "allcores-lines-"));
-  defer(() => rmSync(folder, { recursive: true, force: true }));
+  // After a failure another worker may still be reading its block, and Windows keeps the folder of an open file.
+  defer(() => rm(folder, { recursive: true, force: true, maxRetries: 20 }));
   let saved = 0;
   const save = (content: string | Uint8Array, name = `${++saved}.txt`) => {
     writeFileSync(join(folder, name), content);

@@ -83,7 +83,7 @@ async function messageOf(job: PromiseLike<unknown>): Promise<string> {
 /** A folder of ES modules that is removed when the case ends. */
 function folderWith(context: CaseContext, files: Record<string, string>): string {
   const folder = mkdtempSync(join(tmpdir(), "allcores-code-"));
-  context.defer(() => rmSync(folder, { recursive: true, force: true }));
+  context.defer(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
   for (const [name, text] of Object.entries({ "package.json": '{ "type": "module" }', ...files })) {
     mkdirSync(join(folder, name, ".."), { recursive: true });
     writeFileSync(join(folder, name), text);
