@@ -55,7 +55,8 @@ async function runUnlessServerEnds(run: (env: NodeJS.ProcessEnv) => Promise<Tall
     await start("wineserver", "--persistent");
     const serverEnd = start("wineserver", "--wait");
     const running = setUpAndRun();
-    const tally = await Promise.race([running, serverEnd.then(() => undefined)]);
+    // The wait fails at its own time limit. The server is then alive, and the run has hung, which is a failure.
+    const tally = await Promise.race([running, serverEnd.then(({ ok }) => (ok ? undefined : running))]);
     killProcessesOf(prefix);
     await Promise.allSettled([running, serverEnd]);
     return tally;
