@@ -43,9 +43,8 @@ const scoreboard = new Scoreboard();
 const startSuite = (suite: string): Promise<void> =>
   scoreboard.record(suite, () => (suite === "types" ? runTypes(setting) : runSuite(suite, setting)));
 function startConformance(runtime: Runtime, backend: string): Promise<void> {
-  const { words, env } = commands.get(runtime) as Command;
-  const run = (more?: NodeJS.ProcessEnv): Promise<Tally> =>
-    runConformance({ words, env: { ...env, ...more } }, backend, setting);
+  const { words } = commands.get(runtime) as Command;
+  const run = (env?: NodeJS.ProcessEnv): Promise<Tally> => runConformance({ words, env }, backend, setting);
   return scoreboard.record(`${runtime.title} ${backend}`, () => runtime.surround?.(run) ?? run());
 }
 

@@ -70,10 +70,7 @@ export class TaskSites {
 
   /** The function, class or expression that a name always stands for, if there is one. */
   #valueOf(name: AnyNode): AnyNode | undefined {
-    const file = this.#file;
-    const binding = file.scopes.bindingOf(name);
-    const isFixed = binding && file.scopes.reassignmentsOf(binding).length === 0;
-    return isFixed && file.patternPathOf(binding)?.length === 0 ? file.initialiserOf(binding) : undefined;
+    return this.#file.fixedValueOf(this.#file.scopes.bindingOf(name));
   }
 
   /** What an expression was made by, looking through a name. */

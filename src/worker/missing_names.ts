@@ -25,6 +25,10 @@ export function asWritten(path: string[]): string {
   return [member === "default" ? namespace.replace(/^import_(node_)?|^node_|_\d+$/g, "") : member, ...rest].join(".");
 }
 
+export function listedNames(unit: Unit): string[] {
+  return unit.names.flatMap((path) => (path ? [asWritten(path)] : []));
+}
+
 export function isLoweringHelper(variable: string): boolean {
   return LOWERING_HELPER.test(variable.replace(/^tslib_1\./, ""));
 }
@@ -56,7 +60,6 @@ export function checkNames(program: Program, ownGlobals: ReadonlySet<string>): v
       return `Cannot run ${subject} in a worker: the compiler rewrote code in its scope to use "${helper}", which cannot travel.\nRaise the compiler's target to ES2022 and use no decorators there, or ${MODULE_FIX}`;
     }
     if (unit.advice) return unit.advice;
-    const listed = unit.names.flatMap((path) => (path ? [asWritten(path)] : []));
     const mayBeInlined = program.parts.some((part) => part.kind === "code" && INLINED_IMPORT.test(part.source));
     const notes = [
       mayBeInlined &&
@@ -71,7 +74,7 @@ export function checkNames(program: Program, ownGlobals: ReadonlySet<string>): v
         ]
       : [
           `Cannot run ${subject} in a worker: it uses ${listOfNames(missing)} from outside itself.`,
-          listingAdvice(name, [...listed, ...missing], missing.length, index === 0),
+          listingAdvice(name, [...listedNames(unit), ...missing], missing.length, index === 0),
         ];
     return [...lines, ...notes.filter(Boolean)].join("\n");
   });

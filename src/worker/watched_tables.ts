@@ -3,7 +3,7 @@
  * each worker would see only its own changes, so the table is compared after every call and a change fails the task.
  */
 import type { Program } from "../protocol/program.ts";
-import { asWritten, listingAdvice } from "./missing_names.ts";
+import { listedNames, listingAdvice } from "./missing_names.ts";
 import { isThenable } from "./thenable.ts";
 
 type Task = (...args: unknown[]) => unknown;
@@ -17,7 +17,7 @@ export function watchTables(program: Program, values: unknown[]): ((task: Task) 
   const check = (): void => {
     const changed = tables.find(({ isUnchanged }) => !isUnchanged());
     if (!changed) return;
-    const listed = program.units[0].names.flatMap((path) => (path ? asWritten(path) : []));
+    const listed = listedNames(program.units[0]);
     const names = tables.map(({ name }) => name);
     throw new ReferenceError(
       `Cannot run the function in a worker: code that it calls has changed "${changed.name}", and workers cannot share that change.\n` +

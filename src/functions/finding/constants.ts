@@ -19,16 +19,28 @@ export function isEager(file: SourceFile, node: AnyNode, use: AnyNode): boolean 
   return !later || !contains(node, later);
 }
 
-/**
- * Whether evaluating a declaration's text again gives the value that the caller has now. A table in the file `home` may
- * be one that tasks hand to unseen code, if workers can watch it.
- */
-export function isConstant(declared: Declared, files: () => string[], home?: SourceFile): boolean {
+/** Whether evaluating a declaration's text again gives the value that the caller has now. */
+export function isConstant(declared: Declared, files: () => string[]): boolean {
+  return constantOf(declared, files) !== undefined;
+}
+
+/** As `isConstant`, but a table in the file `home` may be one that tasks hand to unseen code. Workers must watch it. */
+export function constantOf(
+  declared: Declared,
+  files: () => string[],
+  home?: SourceFile,
+): { isWatched: boolean } | undefined {
   const { file } = declared;
   const shape = isTrusted(file.id) ? writtenShapeOf(declared) : undefined;
-  if (!shape) return false;
+  if (!shape) return undefined;
   const changes = changesOf(declared, shape, files);
-  if (changes.length > 0 && !(file === home && canBeWatched(declared, shape, changes))) return false;
+  const isWatched = changes.length > 0;
+  if (isWatched && !(file === home && canBeWatched(declared, shape, changes))) return undefined;
+  return isMadeOfConstants(declared, files, home) ? { isWatched } : undefined;
+}
+
+function isMadeOfConstants(declared: Declared, files: () => string[], home: SourceFile | undefined): boolean {
+  const { file } = declared;
   const filler = enumFillerOf(declared);
   const node = filler ?? (file.initialiserOf(declared.binding) as AnyNode);
   if (isFunction(node) && !filler)
@@ -40,14 +52,14 @@ export function isConstant(declared: Declared, files: () => string[], home?: Sou
     if (imported) return ownFileAt(target.file.id, imported.specifier) === undefined;
     // A class or function is the same one whether it comes along or is listed.
     const isCode = target.rest.length === 0 && target.file.functionOf(target.binding) !== undefined;
-    return isCode || perWorkerCallOf(target) !== undefined || isConstant(target, files, home);
+    return isCode || perWorkerCallOf(target) !== undefined || constantOf(target, files, home) !== undefined;
   });
 }
 
 /** Whether a table goes to unseen code only inside tasks, so that on the calling thread it is still as written. */
 function canBeWatched({ file, binding }: Declared, shape: Shape, changes: Change[]): boolean {
-  const node = file.initialiserOf(binding);
-  const isTable = /^(object|array|collection)$/.test(shape.kind) && file.patternPathOf(binding)?.length === 0;
+  const node = file.fixedValueOf(binding);
+  const isTable = /^(object|array|collection)$/.test(shape.kind);
   const isHandedOnByTask = (change: Change): boolean =>
     !change.isCertain &&
     "callee" in change.node &&

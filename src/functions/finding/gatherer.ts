@@ -26,7 +26,7 @@ import type { Binding } from "../source/scopes.ts";
 import { enumFillerOf, shapeOf, UNKNOWN } from "../source/shapes.ts";
 import type { Import, Place, SourceFile } from "../source/source_file.ts";
 import { calledName, isClass, isFunction, startsWith } from "../syntax.ts";
-import { isConstant, isEager } from "./constants.ts";
+import { constantOf, isConstant, isEager } from "./constants.ts";
 import { exportedValue, importedValue, memberAt, type Read, styleOf } from "./current_values.ts";
 import type { FoundParts, Source } from "./found_parts.ts";
 import type { Meaning } from "./matching.ts";
@@ -187,8 +187,8 @@ export class Gatherer {
       return { ...this.#maker({ file, node: call.arguments[0] }, file.initialiserOf(binding) !== call), path };
     }
     const home = this.#asker.call.file;
-    if (!isConstant(declared, this.#around.files, home))
-      return (file === home ? undefined : this.#currentValue(declared)) ?? this.#refuse(declared);
+    const constant = constantOf(declared, this.#around.files, home);
+    if (!constant) return (file === home ? undefined : this.#currentValue(declared)) ?? this.#refuse(declared);
     const filler = enumFillerOf(declared);
     const node = filler ?? (file.initialiserOf(binding) as AnyNode);
     if (shapeOf(declared).kind !== "primitive") this.noteCopied(file.id);
@@ -197,7 +197,7 @@ export class Gatherer {
       "id" in node && node.id?.type === "Identifier" ? node.id.name : /^export/.test(binding.name) ? "" : binding.name;
     const source = this.#sources.get(node) ?? this.#copy({ file, node }, text, name, filler !== undefined);
     const part = this.#parts.parts[source.index];
-    if (part.kind === "code" && part.isValue && this.#changesOf(declared).length > 0) part.isWatched = true;
+    if (constant.isWatched && part.kind === "code") part.isWatched = true;
     return { ...source, path: path ?? [] };
   }
 

@@ -76,9 +76,8 @@ export function shapeOf(declared: Declared): Shape {
   const { file, binding } = declared;
   const value = file.initialiserOf(binding);
   const made = value?.type === "NewExpression" ? functionAt(file, value.callee) : undefined;
-  const isWhole =
-    value && file.patternPathOf(binding)?.length === 0 && file.scopes.reassignmentsOf(binding).length === 0;
-  const written = writtenShapeOf(declared) ?? (isWhole ? shapeAt(file, value) : undefined);
+  const fixed = file.fixedValueOf(binding);
+  const written = writtenShapeOf(declared) ?? (fixed && shapeAt(file, fixed));
   return (
     written ??
     (made

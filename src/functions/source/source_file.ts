@@ -113,13 +113,17 @@ export class SourceFile {
     return path;
   }
 
+  /** The initialiser, if a binding holds the whole of it for good. */
+  fixedValueOf(binding: Binding | undefined): AnyNode | undefined {
+    const value = binding && this.initialiserOf(binding);
+    if (!binding || !value || this.patternPathOf(binding)?.length !== 0) return undefined;
+    return this.scopes.reassignmentsOf(binding).length === 0 ? value : undefined;
+  }
+
   /** The function or class that a binding holds for good. */
   functionOf(binding: Binding | undefined): AnyNode | undefined {
-    const value = binding && this.initialiserOf(binding);
-    if (!binding || !(isFunction(value) || isClass(value))) return undefined;
-    return this.patternPathOf(binding)?.length === 0 && this.scopes.reassignmentsOf(binding).length === 0
-      ? value
-      : undefined;
+    const value = this.fixedValueOf(binding);
+    return isFunction(value) || isClass(value) ? value : undefined;
   }
 
   /** The binding whose initialiser a function or class is. */

@@ -55,9 +55,7 @@ function isPipeline(file: SourceFile, node: AnyNode): boolean {
 
 /** The expression that a variable was given for good, or else `node` itself. */
 function expressionOf(file: SourceFile, node: AnyNode): AnyNode {
-  const binding = node.type === "Identifier" ? file.scopes.bindingOf(node) : undefined;
-  const isFixed = binding && file.scopes.reassignmentsOf(binding).length === 0;
-  const value = isFixed && file.patternPathOf(binding)?.length === 0 ? file.initialiserOf(binding) : undefined;
+  const value = node.type === "Identifier" ? file.fixedValueOf(file.scopes.bindingOf(node)) : undefined;
   // Going only backwards ends the search even where variables are defined by each other.
   return value && value.end <= node.start ? value : node;
 }
